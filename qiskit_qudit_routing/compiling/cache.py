@@ -33,6 +33,10 @@ class _Locator(caching.UserWideCacheLocator):
     def get_cache_path(self) -> str:
         return str(self._folder)
 
+    def get_source_stamp(self) -> str:
+        """The source's content counts, not its date, so a reinstall compiles nothing again."""
+        return self._folder.name
+
 
 class _Storage(caching.CompileResultCacheImpl):
     _locator_classes = [_Locator]  # noqa: RUF012
