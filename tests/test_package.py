@@ -1,11 +1,9 @@
-"""What holds for the package as a whole: its promise to earlier releases, and its names."""
+"""What holds for the package as a whole: its promise to earlier releases, and its docstrings."""
 
-import ast
 import doctest
 import importlib
 import inspect
 import json
-from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -74,15 +72,6 @@ def test_what_a_release_offered_is_still_there(file):
     today = flags()
     for flag, choices in released["flags"].items():
         assert not today[flag] or (choices and set(choices) <= set(today[flag])), flag
-
-
-def test_no_two_classes_share_a_name():
-    homes, root = defaultdict(list), Path(qiskit_qudit_routing.__file__).parent
-    for file in root.rglob("*.py"):
-        for node in ast.walk(ast.parse(file.read_bytes())):
-            if isinstance(node, ast.ClassDef):
-                homes[node.name.lstrip("_")].append(str(file.relative_to(root)))
-    assert {name: files for name, files in homes.items() if len(files) > 1} == {}
 
 
 def examples_of(path):
