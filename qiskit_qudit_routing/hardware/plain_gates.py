@@ -219,13 +219,16 @@ class PlainGates:
 
 
 def own_operations(target: Target) -> dict[str, Operation]:
-    """The instructions on one site or two that are the target's own, and not Qiskit's."""
+    """The instructions that are the target's own, and not Qiskit's standard ones.
+
+    Those on more than two sites count if they run everywhere. One of any width is a class.
+    """
     names = set(target.operation_names) - get_standard_gate_name_mapping().keys()
     listed = {name: target.operation_from_name(name) for name in sorted(names)}
     return {
         name: each
         for name, each in listed.items()
-        if not isinstance(each, type) and 0 < each.num_qubits < 3
+        if isinstance(each, type) or 0 < each.num_qubits < 3 or None in target[name]
     }
 
 

@@ -141,6 +141,8 @@ class _Reader:
             program.phases.append(operation.params[0])
         elif self._stays_whole(step):
             program.steps.append(step)
+        elif self._is_irreplaceable(operation):
+            program.steps.append(step._replace(needs_no_edge=len(step.qubits) > 2))
         elif (inner := self._unrolled(operation)) is not None:
             others = (item.operation for item in inner.data if not item.is_standard_gate())
             if any(map(as_site_instruction, others)):
@@ -193,9 +195,18 @@ class _Reader:
             return len(step.qubits) <= 2
         if item.name in self._configured:
             return False
-        if item.name in self._own and self._own[item.name].num_qubits == len(step.qubits):
+        if getattr(self._own.get(item.name), "num_qubits", None) == len(step.qubits) < 3:
             return True
         return (is_toffoli(item) or is_multi_controlled(item.operation)) and self._keeps(step)
+
+    def _is_irreplaceable(self, operation: Operation) -> bool:
+        """Is this the device's own at any width, such as a channel, and not made of gates?"""
+        if operation.name not in self._own or operation.name in self._configured:
+            return False
+        if isinstance(operation, UnitaryGate | ControlledGate):  # No need to build a definition.
+            return False
+        inner = getattr(operation, "definition", None)
+        return inner is None or "kraus" in inner.count_ops()
 
     def _unrolled(self, operation: Operation) -> QuantumCircuit | None:
         if isinstance(operation, AnnotatedOperation):

@@ -29,12 +29,14 @@ class Step(NamedTuple):
     """One instruction of the input. Only ``item``'s operation counts, not its bits.
 
     ``bodies`` holds the blocks of a control-flow instruction, on the same qubit numbers.
+    ``needs_no_edge`` marks a wide instruction that the device runs whole on any sites.
     """
 
     item: CircuitInstruction
     qubits: tuple[int, ...]
     clbits: tuple[Clbit, ...] = ()
     bodies: tuple[Program, ...] = ()
+    needs_no_edge: bool = False
 
 
 @dataclass
@@ -97,8 +99,9 @@ def has_matrix(operation: Operation) -> bool:
 
 def is_interaction(step: Step) -> bool:
     """Is this a gate whose qubits must be brought together?"""
-    item = step.item
-    return len(step.qubits) > 1 and not (step.bodies or item.is_directive() or item.name in JUMPS)
+    if len(step.qubits) < 2 or step.bodies or step.needs_no_edge:
+        return False
+    return not (step.item.is_directive() or step.item.name in JUMPS)
 
 
 def is_wide_gate(step: Step) -> bool:

@@ -47,7 +47,7 @@ def bid_sabre(job: Job) -> Iterator[Bid]:
         return
     if effort == "fast" and not is_needed:
         return
-    if not all(_is_gate_or_barrier(step.item) for step in job.steps):
+    if not all(_is_gate_or_barrier(step.item) and not step.needs_no_edge for step in job.steps):
         return
     routing = _SabreRouting(job)
     hope = routing.hope()
