@@ -1,18 +1,32 @@
-"""Keeps Qiskit from binding an angle in every copy of a routed circuit at once.
-
-``assign_parameters`` copies a circuit's instructions before it binds them, but not those inside
-control flow. That harms no standard gate, but does harm a site instruction.
-"""
+"""Lets a routed circuit be bound as its input is."""
 
 from __future__ import annotations
 
 from typing import Any
 
 from qiskit import QuantumCircuit
+from qiskit.converters import dag_to_circuit
+from qiskit.dagcircuit import DAGCircuit
+
+
+def with_parameters_of(source: DAGCircuit, result: DAGCircuit) -> DAGCircuit:
+    """The same result, with each parameter that it had lost as a zero term of its global phase.
+
+    A term of zero weight leaves no gate, but a list of values for the input must still fit.
+    """
+    if given := dag_to_circuit(source, copy_operations=False).parameters:
+        kept = set(dag_to_circuit(result, copy_operations=False).parameters)
+        if lost := [0 * parameter for parameter in given if parameter not in kept]:
+            result.global_phase += sum(lost)
+    return result
 
 
 class SeparatelyBinding(QuantumCircuit):
-    """A circuit that takes its own copy of each block before it binds."""
+    """A circuit that takes its own copy of each block before it binds.
+
+    Qiskit's ``assign_parameters`` binds the instructions inside control flow in every copy of a
+    circuit at once. That harms no standard gate, but does harm a site instruction.
+    """
 
     def assign_parameters(
         self, parameters: Any, inplace: bool = False, **options: Any

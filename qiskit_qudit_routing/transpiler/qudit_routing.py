@@ -9,6 +9,7 @@ from qiskit.transpiler import Target, TransformationPass, TranspilerError
 from ..compiling.garbage import without_garbage_collection
 from ..hardware.cost import CostModel
 from ..hardware.device import QuditDevice, as_device
+from ..program.binding import with_parameters_of
 from ..program.steps import Routed
 from ..routing.options import Options
 from .base import finish, make_router
@@ -51,7 +52,9 @@ class QuditRouting(TransformationPass):
         are_zero = self._qubits_initially_zero
         sites = self._sites_in_use(dag) if are_zero else list(range(dag.num_qubits()))
         routed = self._route(dag, sites)
-        return finish(routed, self.device, self._options, dag.copy_empty_like(), self.property_set)
+        empty = dag.copy_empty_like()
+        written = finish(routed, self.device, self._options, empty, self.property_set)
+        return with_parameters_of(dag, written)
 
     def _route(self, dag: DAGCircuit, sites: list[int]) -> Routed:
         return make_router(dag, self.device, self._options, sites, True, qubits=sites).route()

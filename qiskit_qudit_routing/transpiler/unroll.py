@@ -8,6 +8,7 @@ from qiskit.transpiler import Target, TransformationPass
 from qiskit.transpiler.passes import HLSConfig
 
 from ..hardware.plain_gates import own_operations
+from ..program.binding import with_parameters_of
 from ..program.control_flow import unrouted
 from ..program.reading import read_circuit
 from ..program.writing import write_dag
@@ -24,4 +25,5 @@ class UnrollAroundToffolis(TransformationPass):
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         circuit = dag_to_circuit(dag, copy_operations=False)
         program = read_circuit(circuit, True, None, self._own, self._hls_config)
-        return write_dag(unrouted(program, range(dag.num_qubits())), dag.copy_empty_like())
+        unrolled = write_dag(unrouted(program, range(dag.num_qubits())), dag.copy_empty_like())
+        return with_parameters_of(dag, unrolled)
