@@ -6,11 +6,12 @@ import json
 from pathlib import Path
 from typing import Any
 
+from ..checks import checked_version, shortened, shown
 from ..hardware.gate_sets import NAMED_SETS, GateSet
 from .atomic import write_atomically
-from .json_values import checked_version, parse_json, shown
+from .json_values import parse_json
 from .limits import MAX_DEVICE_BYTES
-from .text import PathLike, checked_name, decode, read_bytes, shortened
+from .text import PathLike, checked_name, decode, read_bytes
 
 FORMAT = "qudit-gate-set"
 VERSION = 1

@@ -11,13 +11,13 @@ from openqasm3 import ast
 from openqasm3.parser import QASM3ParsingError
 from qiskit import QuantumCircuit
 
+from ..checks import shortened
 from .gate_names import is_known_name, with_own_names
 from .limits import MAX_POWER_QUBITS, check_limit
 from .qasm3_modifiers import SpecifiedModifiers
 from .qasm3_shapes import PlainStatements, parse_quietly
 from .qasm_outline import Outline
 from .qasm_source import Source
-from .text import shortened
 
 _POSITION = re.compile(r"L?(?P<line>\d+)(?:,|:C)\d+: (?P<reason>.*)", re.DOTALL)
 _UNSUPPORTED = re.compile(r"node of type (\w+) is not supported")

@@ -13,9 +13,9 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from ..checks import shortened
 from . import limits
 from .qasm_source import Source
-from .text import shortened
 
 _DECLARING = ("gate", "opaque", "qreg", "creg", "qubit", "bit", "let")
 _GATE = re.compile(

@@ -11,8 +11,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..checks import shortened
 from .limits import MAX_CIRCUIT_BYTES, MAX_INCLUDES, check_limit
-from .text import check_decoded, decode, line_at, read_bytes, shortened
+from .text import check_decoded, decode, line_at, read_bytes
 
 _STANDARD_INCLUDES = ("qelib1.inc", "stdgates.inc")
 _STRING_OR_COMMENT = re.compile(r"""//[^\n]*|/\*.*?(?:\*/|\Z)|"[^"\n]*"|'[^'\n]*'""", re.DOTALL)

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from qiskit import QuantumCircuit, qpy
 
+from ..checks import shortened
 from ..gates import as_site_instruction, restore
 from .limits import MAX_CLBITS, MAX_OPERATIONS, MAX_QUBITS, check_limit
-from .text import shortened
 
 MAGIC = b"QISKIT"
 ROUTED_KEY = "qudit_routing"

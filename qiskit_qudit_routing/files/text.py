@@ -83,9 +83,3 @@ def _not_utf8(surrogate: str) -> str:
 
 def line_at(text: str, offset: int) -> int:
     return text.count("\n", 0, offset) + 1
-
-
-def shortened(text: object, width: int = 60) -> str:
-    """Users' text, cut to a length that suits a message."""
-    whole = " ".join(str(text).split())
-    return whole if len(whole) <= width else f"{whole[: width - 3]}..."

@@ -18,6 +18,7 @@ from .gate_sets import GateSet
 from .gate_sets.listing import Listing, gate_set_in
 from .plain_gates import Figures, PlainGates
 from .target import levels_in, plain_target, with_site_instructions, without_site_instructions
+from .target_checks import checked_target
 
 _ON_EVERY_BARE_GRAPH = frozenset(("cx", "u", "measure", "reset", "delay", "barrier", "store"))
 
@@ -67,6 +68,7 @@ class QuditDevice:
         if gate_set is not None and not isinstance(gate_set, GateSet):
             gate_set = GateSet.named(gate_set)
         if isinstance(coupling, Target):
+            coupling = checked_target(coupling)
             listed, own = levels_in(coupling), gate_set_in(coupling)
             if own is not None and gate_set in (None, own):
                 gate_set, self._listed = own, coupling

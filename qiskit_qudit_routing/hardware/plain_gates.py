@@ -70,7 +70,9 @@ class PlainGates:
                 continue
             self.operations[name] = operation
             for sites, properties in self._places(name, operation.num_qubits):
-                figures = _checked(name, sites, properties)
+                figures = (
+                    Figures(properties.error, properties.duration) if properties else Figures()
+                )
                 is_dead = (figures.error or 0) >= DEAD_ERROR
                 (self.dead if is_dead else self.working)[sites][name] = figures
         self.working, self.dead = dict(self.working), dict(self.dead)
@@ -241,16 +243,3 @@ def _is_within(angle: float | ParameterExpression, limit: Interval | None) -> bo
         return limit is None
     slack = _ROUNDING if limit[0] == limit[1] else 0
     return limit[0] - slack <= angle <= limit[1] + slack
-
-
-def _checked(
-    name: str, sites: tuple[int, ...], properties: InstructionProperties | None
-) -> Figures:
-    if properties is None:
-        return Figures()
-    if properties.error is not None and not 0 <= properties.error <= 1:
-        raise ValueError(
-            f"the target gives '{name}' on {sites} an error rate of {properties.error}: "
-            "a rate must be from 0 to 1"
-        )
-    return Figures(properties.error, properties.duration)

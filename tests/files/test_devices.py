@@ -139,7 +139,7 @@ def test_levels_come_from_the_site_then_the_file_and_the_caller_overrules(from_t
         (document(edges=[[0, True]]), r"edges\[0\] must be a whole number"),
         (document(edges=[[0, 1, 2]]), "must name two sites"),
         (document(edges=[{"sites": [0, 1], "error": 1.5}]), "rate from 0 to 1"),
-        (document(edges=[{"sites": [0, 1], "error": float("nan")}]), "rate from 0 to 1"),
+        (document(edges=[{"sites": [0, 1], "error": float("inf")}]), "rate from 0 to 1"),
         (document(edges=[{"sites": [0, 1], "duration": 300}]), "time in seconds"),
         (document(edges=[{"sites": [0, 1], "error": 0.1}, [1, 0]]), "repeats the edge"),
         (document(sites=[{"t1": 0}, {}]), "above 0"),

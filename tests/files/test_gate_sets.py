@@ -52,7 +52,7 @@ def test_a_plain_dump_of_to_dict_is_read(tmp_path):
     [
         ({"version": 2}, "version 2.*upgrade"),
         ({"format": "qudit-device"}, "is not a gate set file"),
-        ({"transitons": {}}, "unknown key 'transitons'"),
+        ({"transitons": {}}, 'unknown key "transitons": did you mean "transitions"'),
         ({"gates": {"g": {"matrix": [[1] * 9] * 9, **PULSE}}}, "unitary"),
     ],
 )

@@ -6,12 +6,12 @@ import re
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
+from ...checks import shortened, shown, whole
 from ...gates.base import check_dimension
 from ...hardware.calibration import Edge
 from ...hardware.coupling import MAX_SITES
-from ..json_values import shown, whole
 from ..limits import check_limit
-from ..text import checked_name, shortened
+from ..text import checked_name
 from .description import DeviceDescription
 from .figures import EDGE_FIGURES, SITE_FIGURES, ChipFigures, Figures, checked_figures
 

@@ -5,14 +5,15 @@ from __future__ import annotations
 import json
 from typing import Any
 
+from ...checks import check_keys, checked_version, shortened, shown, whole
 from ...gates.base import check_dimension
 from ...hardware.calibration import Edge
 from ...hardware.coupling import MAX_SITES
 from ...hardware.device import QuditDevice
 from ..atomic import write_atomically
 from ..gate_sets import IDEAL, read_gate_set
-from ..json_values import check_keys, checked_version, one_entry_a_line, shown, whole
-from ..text import PathLike, shortened
+from ..json_values import one_entry_a_line
+from ..text import PathLike
 from . import figures
 from .description import DeviceDescription
 from .figures import EDGE_FIGURES, SITE_FIGURES, ChipFigures, Figures, checked_figures

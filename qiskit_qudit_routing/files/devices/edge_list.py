@@ -7,8 +7,8 @@ import re
 from collections.abc import Hashable, Iterator
 from pathlib import Path
 
+from ...checks import shortened
 from ...hardware.coupling import MAX_SITES
-from ..text import shortened
 from .annotated_graph import AnnotatedGraph, as_label, is_number
 from .description import DeviceDescription
 from .edge_rows import EdgeRow, edge_row, separators_of

@@ -7,7 +7,7 @@ import csv
 import re
 from typing import Any, NamedTuple
 
-from ..text import shortened
+from ...checks import shortened
 from .annotated_graph import is_number
 
 # A spreadsheet writes a cell that failed as #N/A, #REF! and so on: that is not a comment.

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,16 +12,30 @@ from qiskit.circuit import Gate
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import InstructionProperties, QubitProperties, Target
 
+from ...checks import (
+    checked_duration,
+    checked_lifetime,
+    checked_rate,
+    checked_time_step,
+    is_unknown,
+)
 from ...hardware.calibration import Edge
 from ...hardware.gate_sets import GateSet
 from ...hardware.target import plain_target
-from ..json_values import shown
 
 Figures = dict[str, float]
 
 PLAIN_GATES = ["cx", "u"]
 EDGE_FIGURES = ("error", "duration")
 SITE_FIGURES = ("error", "duration", "readout_error", "readout_duration", "t1", "t2")
+
+_CHECKS: dict[str, Callable[[Any, str], float]] = {
+    **dict.fromkeys(("error", "readout_error"), checked_rate),
+    **dict.fromkeys(("duration", "readout_duration"), checked_duration),
+    **dict.fromkeys(("t1", "t2"), checked_lifetime),
+    "dt": checked_time_step,
+}
+_NO_DECAY = 1e30  # Seconds: JSON has no infinity.
 
 # Hardware turns the frame of later pulses instead of playing one.
 _VIRTUAL_GATES = ("rz", "p", "u1")
@@ -33,18 +48,9 @@ def gate_sizes() -> dict[str, int]:
 
 
 def checked_figures(record: dict[str, Any], keys: Sequence[str], where: str) -> Figures:
-    found = {key: record[key] for key in keys if key in record}
-    for key, value in found.items():
-        is_number = type(value) in (int, float) and 0 <= value < 1e300
-        if key.endswith("error"):
-            is_right, wanted = is_number and value <= 1, "a rate from 0 to 1"
-        elif key.endswith("duration"):
-            is_right, wanted = is_number and value < 1, "a time in seconds, as in 3e-7"
-        else:
-            is_right, wanted = is_number and value > 0, "a time in seconds above 0"
-        if not is_right:
-            raise ValueError(f'"{key}" of {where} must be {wanted}, not {shown(value)}')
-    return {key: float(value) for key, value in found.items()}
+    """Those of ``keys`` that the record knows."""
+    known = (key for key in keys if not is_unknown(record.get(key)))
+    return {key: _CHECKS[key](record[key], f'"{key}" of {where}') for key in known}
 
 
 @dataclass(frozen=True)
@@ -138,7 +144,8 @@ def site_figures(target: Target, gates: Iterable[str], site: int) -> Figures:
     }
     figures |= {f"readout_{key}": getattr(readout, key, None) for key in EDGE_FIGURES}
     figures |= {key: getattr(qubit, key, None) for key in ("t1", "t2")}
-    return {key: float(value) for key, value in figures.items() if value is not None}
+    known = {key: float(value) for key, value in figures.items() if value is not None}
+    return {key: _NO_DECAY if math.isinf(value) else value for key, value in known.items()}
 
 
 def edge_figures(target: Target, gates: Iterable[str], edge: Edge) -> Figures:

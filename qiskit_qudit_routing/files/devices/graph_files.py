@@ -8,8 +8,7 @@ from xml.etree.ElementTree import ParseError
 
 import networkx as nx
 
-from ..json_values import objects, shown
-from ..text import shortened
+from ...checks import objects, shortened, shown
 from .annotated_graph import AnnotatedGraph, as_label
 from .description import DeviceDescription
 

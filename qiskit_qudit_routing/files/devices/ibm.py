@@ -10,9 +10,8 @@ from typing import Any
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import InstructionProperties, QubitProperties, Target
 
+from ...checks import is_number, is_unknown, objects, shortened, shown, whole
 from ...hardware.coupling import MAX_SITES
-from ..json_values import objects, shown, whole
-from ..text import shortened
 from .description import DeviceDescription
 from .figures import SITE_FIGURES, Figures, add_classical_operations, checked_figures, gate_sizes
 
@@ -120,9 +119,9 @@ def _figures(entries: Any, where: str) -> Figures:
     found = {}
     for entry in objects(entries, f"the figures of {where}"):
         key, value = _FIGURE_NAMES.get(str(entry.get("name"))), entry.get("value")
-        if key is None or value is None or (key in ("t1", "t2") and value == 0):
+        if key is None or is_unknown(value) or (key in ("t1", "t2") and value == 0):
             continue
-        if not key.endswith("error") and type(value) in (int, float):
+        if not key.endswith("error") and is_number(value):
             if (unit := str(entry.get("unit"))) not in _SECONDS:
                 raise ValueError(
                     f"{entry['name']} of {where} has the unit {shown(unit)}: use s, ms, us or ns"

@@ -9,9 +9,9 @@ import re
 import networkx as nx
 from qiskit.transpiler import CouplingMap
 
+from ...checks import shortened
 from ...hardware.coupling import MAX_SITES
 from ..limits import check_limit
-from ..text import shortened
 
 _SIZE_HINTS = {
     "line": "a number of sites, as in line:20",

@@ -8,12 +8,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from ...checks import shortened
 from ...hardware.device import QuditDevice
 from ...hardware.gate_sets import GateSet
 from ..gate_sets import load_gate_set
 from ..json_values import parse_json
 from ..limits import MAX_DEVICE_BYTES
-from ..text import PathLike, decode, read_bytes, shortened
+from ..text import PathLike, decode, read_bytes
 from . import device_json, graph_files, ibm
 from .description import DeviceDescription
 from .edge_list import read_edge_list

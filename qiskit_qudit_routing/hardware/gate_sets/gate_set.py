@@ -7,7 +7,8 @@ from typing import Any
 
 import networkx as nx
 
-from .figures import FIGURE_KEYS, Rating, check_keys, joined, read_numbers, read_times
+from ...checks import check_keys
+from .figures import FIGURE_KEYS, Rating, joined, read_numbers, read_times
 from .named import NAMED_SETS
 from .pair_gates import MOST_LEVELS, PairGate
 

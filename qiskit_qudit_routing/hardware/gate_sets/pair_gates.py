@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from ... import gates
+from ...checks import check_keys
 from ...gates.qudit_unitary import check_two_site_unitary, nearest_unitary
-from .figures import FIGURE_KEYS, Rating, check_keys, read_numbers
+from .figures import FIGURE_KEYS, Rating, read_numbers
 
 MOST_LEVELS = 4
 
@@ -79,7 +80,7 @@ class PairGate:
 def _read_matrix(name: str, entry: Mapping[str, Any]) -> tuple[np.ndarray, Dims]:
     try:
         matrix = np.array(entry["matrix"], dtype=complex)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(
             f"the matrix of gate {name!r} must be rows of equal length, of numbers or of texts "
             "such as '0.6-0.8j'"
