@@ -9,9 +9,11 @@ from .plain_gates import DEAD_ERROR, Edge, Figures, PlainGates
 
 __all__ = ["DEAD_ERROR", "Calibration", "Edge", "loss_from"]
 
+_TYPICAL_T1 = 100e-6
+
 
 def loss_from(error: float | None) -> float:
-    """An error rate in a form that adds up over gates. A dead gate is a coin toss."""
+    """An error rate in a form that adds up over gates. Plans cap it at ``DEAD_ERROR``."""
     return -math.log1p(-min(error or 0, DEAD_ERROR))
 
 
@@ -88,8 +90,8 @@ class Calibration:
         return site in self.dead_sites
 
     def _t1(self, site: int) -> float:
-        """A site whose T1 could not be measured is taken to be as bad as the worst that was."""
-        return self.t1.get(site) or min(self.t1.values(), default=math.inf)
+        """A site that lacks a T1 gets a typical one, or the chip's worst if that is longer."""
+        return self.t1.get(site) or max(min(self.t1.values(), default=math.inf), _TYPICAL_T1)
 
     def _record_edge(self, edge: Edge, figures: Figures) -> None:
         error, duration = figures

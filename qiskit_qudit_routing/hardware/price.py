@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import Operation
@@ -14,10 +15,15 @@ from ..gates import as_site_instruction
 from .calibration import loss_from
 from .cost import CostModel, count_work, times_run
 from .device import QuditDevice, as_device
-from .plain_gates import Figures
+from .plain_gates import DEAD_ERROR
+from .schedule import figures_of, seconds_of, starts_before_end
 from .work import Work, record_of, work_in
 
-_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
+_JUMPS = ("break_loop", "continue_loop")
+
+DEAD_LOSS = 1000.0
+"""What the price charges for a dead instruction. It is finite, so that candidates which cannot
+avoid one are still ranked by the rest."""
 
 
 def prices_by_loss(device: QuditDevice, cost_model: CostModel | None = None) -> bool:
@@ -37,7 +43,8 @@ def loss_of(routed: QuantumCircuit, device: QuditDevice | Target | BackendV2) ->
     """Minus the log of the chance that nothing fails: no gate, no readout, and no waiting site.
 
     Instructions run as late as they can. A site waits whenever it has nothing to do, from its
-    first instruction to the end of the circuit.
+    first gate to the end of the circuit. The loss is ``math.inf`` if the circuit uses a dead gate
+    or readout: one whose error is 0.5 or more.
 
     Example:
         >>> from qiskit import QuantumCircuit
@@ -48,7 +55,14 @@ def loss_of(routed: QuantumCircuit, device: QuditDevice | Target | BackendV2) ->
         >>> 0 < loss_of(route(circuit, backend), backend) < 0.1
         True
     """
-    return loss_of_work(work_in(routed), as_device(device))
+    exposure = Exposure(work_in(routed), as_device(device))
+    return math.inf if exposure.dead else exposure.loss()
+
+
+def dead_instructions(routed: QuantumCircuit, device: QuditDevice) -> list[str]:
+    """The dead gates and readouts that a circuit uses, each as in ``"cz on 3, 4"``."""
+    dead = Exposure(work_in(routed), device).dead
+    return [f"{name} on {', '.join(map(str, sites))}" for name, sites in sorted(dead)]
 
 
 def price_of_work(
@@ -63,91 +77,133 @@ def price_of_work(
 
 
 def loss_of_work(work: Sequence[Work], device: QuditDevice) -> float:
+    """The loss, with ``DEAD_LOSS`` for each use of a dead instruction."""
     return Exposure(work, device).loss()
 
 
-class _Charge(NamedTuple):
-    loss: float
-    duration: float
-    on_upper_levels: tuple[bool, ...]
-    """Per site; empty where it cannot matter."""
+@dataclass(slots=True)
+class _Charge:
+    """One kind of instruction at one place, and how often it runs.
+
+    Attributes:
+        first: where in the order of instructions it first runs.
+        on_upper_levels: per site. It is empty for a barrier or a delay, which act on no level.
+        loop: for a loop, one turn of it. ``uses`` then counts its turns.
+    """
+
+    sites: tuple[int, ...]
+    first: int
+    duration: float = 0.0
+    loss: float = 0.0
+    on_upper_levels: tuple[bool, ...] = ()
+    uses: int = 0
+    loop: Exposure | None = None
 
 
 class Exposure:
-    """What some work suffers on a device, timed from its end backwards.
+    """What some work suffers on a device, if each instruction runs as late as it can.
+
+    Each block of control flow counts once, in line. A ``for`` loop runs turn after turn.
 
     Attributes:
-        errors: the loss from its instructions' own errors.
+        errors: the loss from its instructions' own errors, with ``DEAD_LOSS`` for a dead one.
+        dead: the name and sites of each dead instruction that it uses.
+        duration: its length in seconds.
         waiting: per site, the seconds for which it is in use but has nothing to do.
         raised: per site, the seconds of those between two instructions on its upper levels.
     """
 
     def __init__(self, work: Sequence[Work], device: QuditDevice) -> None:
-        self._device, sites = device, device.num_sites
-        self.errors, self.waiting, self.raised = 0.0, [0.0] * sites, [0.0] * sites
-        self._clock, self._is_raised = [0.0] * sites, [False] * sites
-        self._charges: dict[tuple[str, tuple[int, ...]], _Charge] = {}
-        self._add(work)
+        self._device = device
+        self.dead: set[tuple[str, tuple[int, ...]]] = set()
+        self._charges: dict[object, _Charge] = {}
+        self._order: list[_Charge] = []
+        self._read(work)
+        order, charges = self._order, self._charges.values()
+        starts = starts_before_end([c.sites for c in order], [c.duration for c in order])
+        self.duration = max(starts, default=0.0)
+        self.errors = sum((charge.uses * charge.loss for charge in charges), 0.0)
+        self.waiting, self.raised = [0.0] * device.num_sites, [0.0] * device.num_sites
+        self._in_use: dict[int, float] = {}
+        self._busy = [0.0] * device.num_sites
+        for charge in charges:
+            self._occupy(charge, starts[charge.first])
+        for site, seconds in self._in_use.items():
+            self.waiting[site] = max(round(seconds - self._busy[site], 15), 0.0)
+        if any(any(charge.on_upper_levels) for charge in charges):
+            self._add_raised_time(starts)
 
     def loss(self) -> float:
         calibration = self._device.calibration
         return self.errors + sum(
-            waiting * calibration.idle_rate(site) + raised * calibration.raised_rate(site)
-            for site, (waiting, raised) in enumerate(zip(self.waiting, self.raised, strict=True))
-            if waiting
+            self.waiting[site] * calibration.idle_rate(site)
+            + (self.raised[site] and self.raised[site] * calibration.raised_rate(site))
+            for site in self._in_use
         )
 
-    def _add(self, work: Sequence[Work]) -> None:
-        clock, waiting, charges, errors = self._clock, self.waiting, self._charges, 0.0
-        for each in reversed(work):
-            operation, sites = each.operation, each.sites
-            charge = charges.get((operation.name, sites))
+    def _read(self, work: Sequence[Work]) -> None:
+        charges, order = self._charges, self._order
+        for each in work:
+            key = each.operation.name, each.sites
+            charge = charges.get(key)
             if charge is None:
-                if each.bodies or operation.name == "delay":
-                    self._add_unusual(each)
+                if each.bodies or key[0] == "delay":
+                    self._read_unusual(each)
                     continue
-                charge = charges[operation.name, sites] = self._charge(operation, sites)
-            loss, duration, on_upper_levels = charge
-            errors += loss
-            if len(sites) == 2 and duration:
-                a, b = sites if clock[sites[0]] < clock[sites[1]] else sites[::-1]
-                gap = clock[b] - clock[a]
-                waiting[a] += gap
-                if on_upper_levels and self._is_raised[a] and on_upper_levels[sites.index(a)]:
-                    self.raised[a] += gap
-                clock[a] = clock[b] = clock[b] + duration
-            elif len(sites) == 1:
-                clock[sites[0]] += duration
-            if on_upper_levels:
-                for site, is_upper in zip(sites, on_upper_levels, strict=True):
-                    self._is_raised[site] = is_upper
-        self.errors += errors
+                charge = charges[key] = self._charge(each.operation, each.sites)
+            charge.uses += 1
+            order.append(charge)
 
-    def _add_unusual(self, each: Work) -> None:
-        """A delay, or control flow: each block counts as often as in ``count_gates``."""
+    def _read_unusual(self, each: Work) -> None:
+        """A delay or control flow, whose name does not tell its length."""
+        place, turns = len(self._order), times_run(each.operation)
         if not each.bodies:
-            unit, length = each.operation.unit, each.operation.params[0]
-            scale = self._device.qubit_target.dt if unit == "dt" else _SECONDS.get(unit)
-            seconds = length * scale if scale and isinstance(length, int | float) else 0.0
-            self._clock[each.sites[0]] += seconds
-            self.waiting[each.sites[0]] += seconds
-        for body in each.bodies:
-            inner, repeats = Exposure(body.placed, self._device), times_run(each.operation)
-            busy = {*each.sites, *(site for site, time in enumerate(inner._clock) if time)}
-            end = max((self._clock[site] for site in busy), default=0) + repeats * max(inner._clock)
-            self.errors += repeats * inner.errors
-            for site in busy:
-                working = repeats * (inner._clock[site] - inner.waiting[site])
-                self.waiting[site] += end - self._clock[site] - working
-                self.raised[site] += repeats * inner.raised[site]
-                self._clock[site] = end
+            seconds = seconds_of(each.operation, self._device) or 0.0
+            self._order.append(_Charge(each.sites, place, seconds))
+        elif turns == 1:
+            for body in each.bodies:
+                self._read(body.placed)
+        elif turns:
+            turn = Exposure(each.bodies[0].placed, self._device)
+            sites = tuple({*each.sites, *turn._in_use})
+            loop = _Charge(sites, place, turns * turn.duration, turn.errors, (), turns, turn)
+            self._charges[place] = loop
+            self._order.append(loop)
+            self.dead |= turn.dead
 
     def _charge(self, operation: Operation, sites: tuple[int, ...]) -> _Charge:
-        if instruction := as_site_instruction(operation):
-            error, duration = self._device.upper_figures(operation.name, sites)
-            return _Charge(loss_from(error), duration or 0.0, (*(d > 2 for d in instruction.dims),))
-        gates = self._device.plain_gates
-        listed = {**gates.dead.get(sites, {}), **gates.on(*sites)}
-        error, duration = listed.get(operation.name, Figures())
-        uses_levels = max(self._device.levels) > 2 and operation.name != "barrier"
-        return _Charge(loss_from(error), duration or 0.0, (False,) * len(sites) * uses_levels)
+        if operation.name == "barrier" or operation.name in _JUMPS:
+            return _Charge(sites, len(self._order))
+        error, duration = figures_of(operation, sites, self._device)
+        loss = loss_from(error)
+        if (error or 0) >= DEAD_ERROR:
+            self.dead.add((operation.name, sites))
+            loss = DEAD_LOSS
+        instruction = as_site_instruction(operation)
+        upper = tuple(dim > 2 for dim in instruction.dims) if instruction else (False,) * len(sites)
+        return _Charge(sites, len(self._order), duration or 0.0, loss, upper)
+
+    def _occupy(self, charge: _Charge, start: float) -> None:
+        """A site is in use from its first gate on. Charges come in the order of their first use."""
+        if (turn := charge.loop) is not None:
+            for site, seconds in turn._in_use.items():
+                self._in_use.setdefault(site, start - turn.duration + seconds)
+                self._busy[site] += charge.uses * turn._busy[site]
+                self.raised[site] += charge.uses * turn.raised[site]
+        elif charge.on_upper_levels:
+            for site in charge.sites:
+                self._in_use.setdefault(site, start)
+                self._busy[site] += charge.uses * charge.duration
+
+    def _add_raised_time(self, starts: Sequence[float]) -> None:
+        raised_at: dict[int, float] = {}
+        for charge, start in zip(self._order, starts, strict=True):
+            if charge.loop is not None:
+                for site in charge.loop._in_use:
+                    raised_at.pop(site, None)
+            for site, is_upper in zip(charge.sites, charge.on_upper_levels, strict=False):
+                if is_upper:
+                    self.raised[site] += raised_at.get(site, start) - start
+                    raised_at[site] = start - charge.duration
+                elif site in raised_at:
+                    del raised_at[site]
