@@ -86,9 +86,6 @@ class Calibration:
         edge_is_dead = self.edge_error.get((min(a, b), max(a, b)), 0) >= DEAD_ERROR
         return edge_is_dead or a in self.dead_sites or b in self.dead_sites
 
-    def site_is_dead(self, site: int) -> bool:
-        return site in self.dead_sites
-
     def _t1(self, site: int) -> float:
         """A site that lacks a T1 gets a typical one, or the chip's worst if that is longer."""
         return self.t1.get(site) or max(min(self.t1.values(), default=math.inf), _TYPICAL_T1)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
+import networkx as nx
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
@@ -25,12 +26,34 @@ from .step_prices import StepPrices
 UNREACHABLE = 1e6
 
 _WEIGHT_RANGE = (0.1, 100.0)
-_ROWS_AT_ONCE = 512
+_ROWS_AT_ONCE, _MOST_SITES_FOR_GIRTH = 512, 1000
 _MOST_RECENT = 4
 _TIE_BREAK = 0.02
 """The price of a layer where waiting loses nothing: less depth is still better."""
 _PULSES_PER_LAYER = 1.3
 """How many pulses lie between two gates on a circuit's longest path, as a rule."""
+
+
+class CouplingGraph:
+    """The shape of a chip's working part. All prices of that part share what is known of it."""
+
+    def __init__(self, edges: sparse.csr_array) -> None:
+        self._edges = edges
+
+    @cached_property
+    def hops(self) -> np.ndarray:
+        """The fewest edges between two sites, up to 255."""
+        return _distances(self._edges, unweighted=True).clip(max=255).astype(np.uint8)
+
+    @cached_property
+    def is_bipartite(self) -> bool:
+        return nx.is_bipartite(nx.from_scipy_sparse_array(self._edges))
+
+    @cached_property
+    def girth(self) -> float:
+        """No cycle is shorter than this."""
+        is_small = self._edges.shape[0] <= _MOST_SITES_FOR_GIRTH
+        return nx.girth(nx.from_scipy_sparse_array(self._edges)) if is_small else 3
 
 
 @dataclass(frozen=True)
@@ -45,7 +68,8 @@ class Chip:
         edge_layers: how many layers of median length a gate takes, for each of ``edges.data``.
         distance: the summed price of the cheapest path between two sites.
         region: which connected part each site is in; -1 for a dead site.
-        site_penalty: the price of keeping a qubit on each site, from its own errors.
+        site_penalty: the price of ending with a qubit on each site, from its own errors.
+        readout_price: the part of that which is for one measurement.
         hold_price: the price of one layer of gates spent in the upper levels of each site.
         idle_price: the price of one layer of gates for which a site waits, from its first gate
             to the end of the circuit. It is 0 unless the price is the device's loss.
@@ -60,11 +84,13 @@ class Chip:
 
     levels: np.ndarray
     all_levels: tuple[int, ...]
+    graph: CouplingGraph
     edges: sparse.csr_array
     edge_layers: np.ndarray
     distance: np.ndarray
     region: np.ndarray
     site_penalty: np.ndarray
+    readout_price: np.ndarray
     hold_price: np.ndarray
     idle_price: np.ndarray
     pulse_price: np.ndarray
@@ -102,10 +128,11 @@ class Chip:
         """The price of one more layer of two-site gates, while these sites are in use."""
         return self.depth_price + float(self.idle_price[list(sites)].sum())
 
-    @cached_property
-    def edge_prices(self) -> sparse.dok_array:
-        """``edges``, for looking up one pair at a time."""
-        return self.edges.todok()
+    def with_readout(self, share: float) -> Chip:
+        """The same chip for a circuit that has this many measurements for each qubit."""
+        if share == 1 or not self.readout_price.any():
+            return self
+        return replace(self, site_penalty=self.site_penalty + (share - 1) * self.readout_price)
 
     @cached_property
     def neighbours(self) -> list[dict[int, float]]:
@@ -162,17 +189,18 @@ def _tables(
     times = [calibration.edge_duration.get(pair, gate_time) - gate_time for pair in pairs]
     layers = 1 + np.array(times) / (layer_time or 1)
     idle = by_loss * layer_time * np.array([calibration.idle_rate(site) for site in sites])
-    last_steps = readout + pulses
     if not by_loss:  # A count leaves out what every site costs, and only prefers the better ones.
-        last_steps -= last_steps.min()
+        readout, pulses = readout - readout.min(), pulses - pulses.min()
     return Chip(
         levels=np.minimum(device.working_levels, 4).astype(np.int32),
         all_levels=tuple(device.levels),
+        graph=CouplingGraph(edges),
         edges=edges,
         edge_layers=_symmetric(layers, ends, sites).data,
         distance=_distances(edges),
         region=region,
-        site_penalty=last_steps / unit,
+        site_penalty=(readout + pulses) / unit,
+        readout_price=readout / unit,
         hold_price=gate_time * np.array([calibration.raised_rate(site) for site in sites]) / unit,
         idle_price=idle / unit,
         pulse_price=by_loss * pulses / unit,
@@ -202,10 +230,11 @@ def _symmetric(values: np.ndarray, ends: np.ndarray, sites: range) -> sparse.csr
     return sparse.csr_array(both_ways, shape=(len(sites), len(sites)))
 
 
-def _distances(edges: sparse.csr_array) -> np.ndarray:
+def _distances(edges: sparse.csr_array, unweighted: bool = False) -> np.ndarray:
     size = edges.shape[0]
     distance = np.empty((size, size), dtype=np.float32)
     for first in range(0, size, _ROWS_AT_ONCE):
         rows = np.arange(first, min(first + _ROWS_AT_ONCE, size))
-        distance[rows] = np.minimum(csgraph.dijkstra(edges, indices=rows), UNREACHABLE)
+        found = csgraph.dijkstra(edges, indices=rows, unweighted=unweighted)
+        distance[rows] = np.minimum(found, UNREACHABLE)
     return distance

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -140,6 +142,25 @@ class Exposure:
             + (self.raised[site] and self.raised[site] * calibration.raised_rate(site))
             for site in self._in_use
         )
+
+    def uses(self) -> Counter[tuple[str, tuple[int, ...]]]:
+        """How often each instruction runs on each site or pair, by its name."""
+        uses = Counter[tuple[str, tuple[int, ...]]]()
+        for key, charge in self._charges.items():
+            if charge.loop is not None:
+                uses.update({each: charge.uses * n for each, n in charge.loop.uses().items()})
+            elif charge.on_upper_levels and isinstance(key, tuple):
+                uses[key] += charge.uses
+        return uses
+
+    @property
+    def on_upper_levels(self) -> set[int]:
+        """The sites whose upper levels it uses."""
+        sites: set[int] = set()
+        for charge in self._charges.values():
+            sites.update(itertools.compress(charge.sites, charge.on_upper_levels))
+            sites.update(charge.loop.on_upper_levels if charge.loop else ())
+        return sites
 
     def _read(self, work: Sequence[Work]) -> None:
         charges, order = self._charges, self._order

@@ -41,8 +41,18 @@ class Step(NamedTuple):
 
 @dataclass
 class Program:
+    """Steps and a global phase. The other fields are set for a whole circuit, not for its parts.
+
+    Attributes:
+        readout: the final measurements, which come after the steps.
+        dims: for qudit data, the levels of each wire; empty for qubits.
+    """
+
     steps: list[Step] = field(default_factory=list)
     phases: list[Phase] = field(default_factory=list)
+    readout: list[Step] = field(default_factory=list)
+    num_qubits: int = 0
+    dims: tuple[int, ...] = ()
 
     def all_steps(self) -> Iterator[Step]:
         """Every step, with the bodies of control flow in place of the instruction."""

@@ -1,18 +1,19 @@
-"""Lets the engines compete for each stretch of a program."""
+"""The portfolio: which engines try a job, under which settings, and whose results are written."""
 
 from __future__ import annotations
 
 import contextlib
 import math
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 from qiskit.transpiler import TranspilerError
 
-from ..program.control_flow import is_straight, route_program
-from ..program.steps import Program, Routed, Step, is_interaction
+from ..program.control_flow import is_straight
+from ..program.steps import Program, Routed
 from .baselines.gate_by_gate import bid_gate_by_gate
+from .basic_blocks import bid_basic_blocks
 from .copies.engine import bid_copies
 from .engine import Bid, Engine, Job
 from .parities.engine import bid_parities, bid_parities_late
@@ -32,84 +33,104 @@ ENGINES: tuple[Engine, ...] = (
 _KEEPING_GATES: tuple[Engine, ...] = (bid_sabre, bid_gate_by_gate)
 """For a device without rotations: these engines bring in no new angle."""
 
+_TIE = 1e-9
 _WORTH_WRITING = 1.15
 """Estimates are rough, so a bid within this factor of the lowest is priced too."""
 
-Pricing = Callable[[Routed], float]
+
+@dataclass
+class Candidate:
+    """A routing as its engine emitted it, and in the device's gates, with its cost if known."""
+
+    emitted: Routed
+    finished: Routed
+    cost: float | None = None
 
 
-def candidates_for(job: Job, price: Pricing) -> list[Routed]:
-    """The routings that may be cheapest, for a job whose steps may hold any control flow."""
-    if job.dims:
-        return [replace(bid.write(), engine=bid.engine) for bid in bid_qudit_data(job)]
-    if is_straight(Program(job.steps)):
-        return _written(job)
-    return [_stretch_by_stretch(replace(job, to_beat=math.inf), price)]
+class Incumbent:
+    """The cheapest candidate so far. Costs are worked out on demand: a lone one needs none."""
+
+    def __init__(self, cost_of: Callable[[Routed], float]) -> None:
+        self._cost_of = cost_of
+        self.candidate: Candidate | None = None
+
+    def cost_of(self, candidate: Candidate) -> float:
+        if candidate.cost is None:
+            candidate.cost = self._cost_of(candidate.finished)
+        return candidate.cost
+
+    def offer(self, candidate: Candidate) -> None:
+        """A tie goes to the earlier one."""
+        best = self.candidate
+        if best is None or self.cost_of(candidate) < (1 - _TIE) * self.cost_of(best):
+            self.candidate = candidate
+
+
+def routings_of(job: Job, best: Incumbent) -> Iterator[Routed]:
+    """The routings that may be cheapest. Each is offered to ``best`` before the next is made."""
+    for variant in _variants(job, best):
+        yield from _emitted(variant)
 
 
 def bids_for(job: Job) -> list[Bid]:
-    """Every engine's bids for a straight stretch, lowest first."""
-    engines = _KEEPING_GATES if job.chip.is_discrete else ENGINES
+    """Every engine's bids, lowest first."""
     bids: list[Bid] = []
     job = replace(job, bids_for=bids_for)
-    for engine in engines if job.options.strategy == "auto" else (bid_gate_by_gate,):
+    for engine in _engines_for(job):
         with _surviving(engine.__name__):
             bids = sorted([*bids, *engine(job)], key=_rank)
         job = replace(job, to_beat=min(job.to_beat, bids[0].estimate)) if bids else job
     return bids
 
 
+def _engines_for(job: Job) -> tuple[Engine, ...]:
+    if job.dims:
+        return (bid_qudit_data,)
+    if not is_straight(Program(job.steps)):
+        return (bid_basic_blocks,)
+    if job.options.strategy != "auto":
+        return (bid_gate_by_gate,)
+    return _KEEPING_GATES if job.chip.is_discrete else ENGINES
+
+
+def _variants(job: Job, best: Incumbent) -> Iterator[Job]:
+    """The settings under which the engines try a job."""
+    if job.options.strategy != "auto" or job.is_block:
+        yield job
+        return
+    # With the default search among its candidates, "thorough" is never dearer than that.
+    efforts = ("default", "thorough") if job.options.effort == "thorough" else (job.options.effort,)
+    for effort in efforts:
+        variant = replace(job, options=replace(job.options, effort=effort), memo={})
+        yield variant
+        # A gate set's losses are known only after lowering, and may leave the levels no gain.
+        unit, found = job.chip.unit_loss, best.candidate
+        if unit and found and found.finished.readback is not None and not job.dims:
+            to_beat = best.cost_of(found) / unit
+            yield replace(variant, chip=job.chip.as_qubits, to_beat=to_beat, memo={})
+
+
+def _emitted(job: Job) -> Iterator[Routed]:
+    """The lowest bids that can be carried out. If none can, SWAPs there and back always work."""
+    lowest, has_none = job.to_beat, True
+    for bid in bids_for(job):
+        if bid.estimate > _WORTH_WRITING * lowest:
+            break
+        routed = None
+        with _surviving(bid.engine):
+            routed = replace(bid.write(), engine=bid.engine)
+        if routed is not None:
+            lowest, has_none = min(lowest, bid.estimate), False
+            yield routed
+    if has_none and job.to_beat == math.inf:
+        options = replace(job.options, strategy="swap-return")
+        (bid,) = _engines_for(fallback := replace(job, options=options))[0](fallback)
+        yield replace(bid.write(), engine=bid.engine)
+
+
 def _rank(bid: Bid) -> float:
     """Rounded, so that a tie goes to the earlier engine and not to floating-point noise."""
     return round(bid.estimate, 5)
-
-
-def _written(job: Job, most: int | None = None) -> list[Routed]:
-    """The lowest bids that can be carried out. If none can, SWAPs there and back always work."""
-    results: list[Routed] = []
-    lowest = job.to_beat
-    for bid in bids_for(job):
-        if bid.estimate > _WORTH_WRITING * lowest or len(results) == most:
-            break
-        with _surviving(bid.engine):
-            results.append(replace(bid.write(), engine=bid.engine))
-            lowest = min(lowest, bid.estimate)
-    if not results and job.to_beat == math.inf:
-        (bid,) = bid_gate_by_gate(
-            replace(job, options=replace(job.options, strategy="swap-return"))
-        )
-        results.append(replace(bid.write(), engine=bid.engine))
-    return results
-
-
-def _stretch_by_stretch(job: Job, price: Pricing) -> Routed:
-    program = Program(job.steps)
-    size = sum(1 for _ in program.all_steps())
-
-    def route_stretch(steps: list[Step], sites: Sequence[int], in_block: bool) -> Routed:
-        share = min(1, len(steps) / max(size, 1))
-        may_leak = in_block and not job.options.binds_separately  # See program/binding.py.
-        needs_plain_gates = may_leak and any(step.item.is_parameterized() for step in steps)
-        part = replace(
-            job,
-            steps=steps,
-            chip=job.chip.as_qubits if needs_plain_gates else job.chip,
-            tolerance=0.0 if in_block else share * job.tolerance,  # A loop repeats any rounding.
-            start=sites,
-            restore=in_block,
-            share=share,
-            memo={},
-        )
-        results = _written(part)
-        return results[0] if len(results) == 1 else min(results, key=price)
-
-    start = job.start
-    if start is None:
-        # The layout has to suit the blocks too, so it is chosen for all their gates in a row.
-        gates = [s for s in program.all_steps() if s.item.is_standard_gate() or is_interaction(s)]
-        start = _written(replace(job, steps=gates, memo={}), most=1)[0].start
-    engine = "search" if job.options.strategy == "auto" else job.options.strategy
-    return replace(route_program(program, start, route_stretch), engine=engine)
 
 
 @contextlib.contextmanager

@@ -14,13 +14,18 @@ from ..program.steps import Routed, Step
 from .options import Options
 
 
+def _lowest_bid(job: Job) -> Routed:
+    return job.bids_for(job)[0].write()
+
+
 @dataclass(frozen=True)
 class Job:
     """One stretch of a program, to be routed onto a chip.
 
     Attributes:
-        steps: no control flow that needs routing, and no final measurement. There may be
-            barriers, resets, other measurements, unbound angles and multi-controlled gates.
+        steps: no final measurement and, for most engines, no control flow that needs routing.
+            There may be barriers, resets, other measurements, unbound angles and multi-controlled
+            gates.
         regions: per qubit, the connected part of the chip in which it lives. Every other site
             of the chip starts in |0> and must end so.
         tolerance: how far the result may be from the steps, in operator norm.
@@ -29,6 +34,8 @@ class Job:
         share: this stretch's part of the whole program, from 0 to 1.
         to_beat: the lowest estimate that another engine has bid so far.
         dims: for qudit data, the levels of each wire; empty for qubits.
+        is_block: whether the steps are only a basic block of a program with control flow.
+        route_block: gives the cheapest routing of such a block, judged in the device's gates.
         bids_for: gives every engine's bids for a part that this one leaves to them, lowest first.
         memo: what one engine has worked out about these steps, for others to use.
     """
@@ -43,6 +50,8 @@ class Job:
     share: float = 1.0
     to_beat: float = math.inf
     dims: tuple[int, ...] = ()
+    is_block: bool = False
+    route_block: Callable[[Job], Routed] = field(default=_lowest_bid, compare=False, repr=False)
     bids_for: Callable[[Job], list[Bid]] = field(default=lambda _: [], compare=False, repr=False)
     memo: dict[object, Any] = field(default_factory=dict, compare=False, repr=False)
 

@@ -10,6 +10,7 @@ from qiskit.transpiler.passes import HLSConfig
 from ..hardware.cost import CostModel
 
 STRATEGIES = ("auto", "relay", "swap-return", "bridge")
+QUDIT_STRATEGIES = ("auto", "relay", "swap-return")
 EFFORTS = ("fast", "default", "thorough")
 IDEAS = (
     "commutation",

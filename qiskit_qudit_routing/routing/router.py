@@ -1,16 +1,27 @@
-"""Takes a circuit through the pipeline: reading, routing, translation and the final choice."""
+"""The pipeline: the stages that take a circuit to a device, in their order.
+
+1. **Unroll** the circuit into a program of steps (:func:`unroll`).
+2. **Analyse** what it needs, and what each site and edge costs (:func:`analyse`).
+3. **Lay out and route** it by a portfolio of engines, each of which estimates its cost.
+4. **Emit** the candidates that may win, as gates on sites (both in :mod:`.choice`).
+5. **Peephole:** cancel and merge what the engines leave.
+6. **Translate** the qubit gates to the device's own.
+7. **Lower** the upper-level gates to the gate set's.
+8. **Place** the finished circuit on the part of the chip where its loss is least.
+
+:meth:`Pipeline.select` takes each candidate through the stages from 5 on, and keeps the cheapest.
+"""
 
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.transpiler import TranspilerError
 
-from ..gates import SiteInstruction
 from ..hardware.chip import Chip
 from ..hardware.device import QuditDevice
 from ..hardware.plain_gates import TURNS
@@ -21,11 +32,12 @@ from ..program.qudit_data import data_dimensions, has_qudit_data, on_data_levels
 from ..program.reading import read_circuit
 from ..program.steps import Program, Routed
 from ..program.tolerance import TOLERANCE
-from .choice import candidates_for
+from .choice import Candidate, Incumbent, routings_of
 from .engine import Job
 from .lowering.lower import lower
-from .options import Options
+from .options import QUDIT_STRATEGIES, Options
 from .placement.regions import assign_regions, regions_of
+from .placement.relocation import relocated
 from .translation.detours import move_to_readout
 from .translation.translator import Translator
 
@@ -34,7 +46,7 @@ _ENGINE_TOLERANCE = 0.8 * TOLERANCE
 """The rest covers floating-point noise."""
 
 
-class Router:
+class Pipeline:
     """One circuit on its way onto one device.
 
     Args:
@@ -54,100 +66,126 @@ class Router:
         qubits: Sequence[int] | None = None,
         spare_sites_are_zero: bool = True,
     ) -> None:
-        qubits = range(circuit.num_qubits) if qubits is None else qubits
-        check_width(len(qubits), device)
-        self.device, self._options, self._translator = device, options, Translator(device)
-        self._failures: list[TranspilerError] = []
-        own = {} if device.native_target is None else device.plain_gates.own_operations
-        whole = options.strategy == "auto" and "toffolis" not in options.without
-        self._dims = _qudit_dimensions(circuit, qubits, device)
-        if self._dims:
-            circuit, whole, own = on_data_levels(circuit), False, {}
-        program = read_circuit(circuit, whole, qubits, own, options.hls_config)
-        self._program, self._readout = split_readout(program)
-        chip, regions = self._part_of_the_chip(len(qubits), sites)
-        if not spare_sites_are_zero:
-            regions, sites = _with_spare_sites(regions, sites, chip)
-        if sites is None and "layout" in options.without:
-            sites = _in_site_order(regions, chip)
-        dims = self._dims and self._dims + (2,) * (len(regions) - len(qubits))
-        steps = self._program.steps
-        self._job = Job(steps, chip, options, regions, _ENGINE_TOLERANCE, sites, dims=dims)
+        self._circuit, self._device, self._options = circuit, device, options
+        self._qubits = range(circuit.num_qubits) if qubits is None else qubits
+        self._sites, self._spare_sites_are_zero = sites, spare_sites_are_zero
+        self._translator = Translator(device)
 
-    def route(self) -> Routed:
+    def run(self) -> Routed:
         """The cheapest routing, with its final measurements, in the device's gates."""
-        job = self._job
-        efforts = [job.options.effort]
-        if efforts == ["thorough"] and job.options.strategy == "auto":
-            efforts.insert(0, "default")  # Then it is never dearer than that.
-        found: list[Routed] = []
-        for effort in efforts:
-            job = replace(job, options=replace(job.options, effort=effort))
-            results = self._finished(job)
-            found += results + self._without_upper_levels(job, results)
-        if not found:
-            raise self._failures[0]
-        return found[0] if len(found) == 1 else min(found, key=self._price)
+        device, options = self._device, self._options
+        program = unroll(self._circuit, self._qubits, device, options)
+        job = analyse(program, device, options, self._sites, self._spare_sites_are_zero)
+        may_move = job.start is None and options.strategy == "auto" and job.chip.unit_loss
 
-    def _finished(self, job: Job) -> list[Routed]:
-        finished = []
-        for candidate in candidates_for(job, lambda part: self._price(self._in_own_gates(part))):
+        def generate_code(routed: Routed) -> Routed:
+            return self._in_native_gates(_with_readout(routed, program, device))
+
+        def finish(routed: Routed) -> Candidate:
+            if may_move:
+                return Candidate(routed, *relocated(routed, generate_code, job, device))
+            return Candidate(routed, generate_code(routed))
+
+        return self.select(job, finish).finished
+
+    def select(self, job: Job, finish: Callable[[Routed], Candidate]) -> Candidate:
+        """The one loop that selects: for the whole program, and for each of its basic blocks."""
+        data_levels, failures = max(job.dims, default=2), list[TranspilerError]()
+        model = self._options.given_model
+        best = Incumbent(lambda each: price_of_work(each.placed, self._device, model, data_levels))
+        for routed in routings_of(replace(job, route_block=self._route_block), best):
             try:
-                finished.append(self._finish(candidate))
+                best.offer(finish(routed))
             except TranspilerError as failure:  # It needs a gate that the device cannot make.
-                self._failures.append(failure)
-        return finished
+                failures.append(failure)
+        if best.candidate is None:
+            raise failures[0]
+        return best.candidate
 
-    def _without_upper_levels(self, job: Job, found: list[Routed]) -> list[Routed]:
-        """A gate set's losses are known only after lowering, and may leave the levels no gain."""
-        chip = job.chip
-        if self.device.gate_set is None or chip.unit_loss is None or job.options.strategy != "auto":
-            return []
-        if not any(
-            isinstance(p.operation, SiteInstruction) or p.bodies for r in found for p in r.placed
-        ):
-            return []
-        # A bid includes the readout, also of a circuit that does not measure.
-        to_beat = min(map(self._price, found)) / chip.unit_loss
-        to_beat += 0.0 if self._readout else float(chip.site_penalty[list(found[0].end)].sum())
-        return self._finished(replace(job, chip=chip.as_qubits, to_beat=to_beat, memo={}))
+    def _route_block(self, job: Job) -> Routed:
+        return self.select(job, lambda each: Candidate(each, self._in_native_gates(each))).emitted
 
-    def _finish(self, routed: Routed) -> Routed:
-        routed = replace(routed, phases=[*routed.phases, *self._program.phases], dims=self._dims)
-        if self.device.native_target is not None:
-            move_to_readout(routed, self._readout, self.device)
-        routed.placed += (place(step, routed.end) for step in self._readout)
-        return self._in_own_gates(routed)
+    def _in_native_gates(self, routed: Routed) -> Routed:
+        routed = self._translator.translate(routed, _TRANSLATION_TOLERANCE)
+        return lower(routed, self._translator)
 
-    def _in_own_gates(self, routed: Routed) -> Routed:
-        return lower(self._translator.translate(routed, _TRANSLATION_TOLERANCE), self._translator)
 
-    def _price(self, routed: Routed) -> float:
-        data_levels = max(self._dims, default=2)
-        return price_of_work(routed.placed, self.device, self._options.given_model, data_levels)
-
-    def _part_of_the_chip(self, size: int, sites: Sequence[int] | None) -> tuple[Chip, np.ndarray]:
-        """The sites that can do all that the circuit asks or, if it does not fit there, all."""
-
-        def regions_on(chip: Chip) -> np.ndarray:
-            if sites is None:
-                return assign_regions(self._program, size, chip)
-            return regions_of(self._program, sites, chip)
-
-        model, on_the_way = self._options.given_model, _scarce(self._program, self.device)
-        if needs := on_the_way | _scarce(Program(self._readout), self.device):
-            with contextlib.suppress(TranspilerError):
-                chip = Chip.of(self.device, model, needs)
-                if ((regions := regions_on(chip)) >= 0).all():
-                    return chip, regions
-        if needs and self._dims:
-            raise TranspilerError(
-                f"the qudits do not fit on the sites that can do {', '.join(sorted(needs))}: use "
-                "a device, or an initial_layout, with enough such sites in one connected part"
+def unroll(
+    circuit: QuantumCircuit, qubits: Sequence[int], device: QuditDevice, options: Options
+) -> Program:
+    """The circuit in gates that the engines take, with its final measurements set aside."""
+    check_width(len(qubits), device)
+    own = {} if device.native_target is None else device.plain_gates.own_operations
+    keeps_wide_gates = options.strategy == "auto" and "toffolis" not in options.without
+    if dims := _qudit_dimensions(circuit, qubits, device):
+        if options.strategy not in QUDIT_STRATEGIES:
+            raise ValueError(
+                f"strategy {options.strategy!r} does not route qudit data: choose from "
+                + ", ".join(QUDIT_STRATEGIES)
             )
-        chip = Chip.of(self.device, model)
-        # Translation then takes qubits to where they can be served, by SWAPs of plain sites.
-        return chip.as_qubits if on_the_way else chip, regions_on(chip)
+        circuit, keeps_wide_gates, own = on_data_levels(circuit), False, {}
+    program = read_circuit(circuit, keeps_wide_gates, qubits, own, options.hls_config)
+    program, readout = split_readout(program)
+    return replace(program, readout=readout, num_qubits=len(qubits), dims=dims)
+
+
+def analyse(
+    program: Program,
+    device: QuditDevice,
+    options: Options,
+    sites: Sequence[int] | None = None,
+    spare_sites_are_zero: bool = True,
+) -> Job:
+    """What the engines need to know: the chip's costs, and the part of it for each qubit."""
+    chip, regions = _part_of_the_chip(program, device, options, sites)
+    chip = chip.with_readout(_share_that_is_read(program))
+    if not spare_sites_are_zero:
+        regions, sites = _with_spare_sites(regions, sites, chip)
+    if sites is None and "layout" in options.without:
+        sites = _in_site_order(regions, chip)
+    dims = program.dims and program.dims + (2,) * (len(regions) - program.num_qubits)
+    return Job(program.steps, chip, options, regions, _ENGINE_TOLERANCE, sites, dims=dims)
+
+
+def _with_readout(routed: Routed, program: Program, device: QuditDevice) -> Routed:
+    phases = [*routed.phases, *program.phases]
+    routed = replace(routed, placed=[*routed.placed], phases=phases, dims=program.dims)
+    if device.native_target is not None:
+        move_to_readout(routed, program.readout, device)
+    routed.placed += (place(step, routed.end) for step in program.readout)
+    return routed
+
+
+def _share_that_is_read(program: Program) -> float:
+    """Measurements per qubit. Only the last stage knows on which sites they fall."""
+    steps = (*program.all_steps(), *program.readout)
+    return sum(bool(step.clbits) for step in steps) / max(program.num_qubits, 1)
+
+
+def _part_of_the_chip(
+    program: Program, device: QuditDevice, options: Options, sites: Sequence[int] | None
+) -> tuple[Chip, np.ndarray]:
+    """The sites that can do all that the circuit asks or, if it does not fit there, all."""
+
+    def regions_on(chip: Chip) -> np.ndarray:
+        if sites is None:
+            return assign_regions(program, program.num_qubits, chip)
+        return regions_of(program, sites, chip)
+
+    model, on_the_way = options.given_model, _scarce(program, device)
+    if needs := on_the_way | _scarce(Program(program.readout), device):
+        with contextlib.suppress(TranspilerError):
+            chip = Chip.of(device, model, needs)
+            if ((regions := regions_on(chip)) >= 0).all():
+                return chip, regions
+    if needs and program.dims:
+        raise TranspilerError(
+            f"the qudits do not fit on the sites that can do {', '.join(sorted(needs))}: use "
+            "a device, or an initial_layout, with enough such sites in one connected part"
+        )
+    chip = Chip.of(device, model)
+    # Translation then takes qubits to where they can be served, by SWAPs of plain sites.
+    return chip.as_qubits if on_the_way else chip, regions_on(chip)
 
 
 def _qudit_dimensions(

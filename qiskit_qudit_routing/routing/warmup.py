@@ -11,7 +11,7 @@ from ..hardware.device import QuditDevice
 from .analysis import merging
 from .copies.kernels import beam
 from .options import Options
-from .router import Router
+from .router import Pipeline
 
 
 def kernel_is_cached() -> bool:
@@ -25,4 +25,4 @@ def warm_up() -> None:
     circuit = QuantumCircuit(3)
     for control in range(3):
         circuit.cx(control, (control + 1) % 3)
-    Router(circuit, QuditDevice(nx.path_graph(3)), Options()).route()
+    Pipeline(circuit, QuditDevice(nx.path_graph(3)), Options()).run()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
 
 from qiskit.converters import dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
@@ -16,29 +15,26 @@ from ..program.steps import Routed
 from ..program.writing import write_dag
 from ..routing.options import Options
 
-if TYPE_CHECKING:
-    from ..routing.router import Router
-
 METADATA_VERSION = 1
 
 
-def make_router(
+def run_pipeline(
     dag: DAGCircuit,
     device: QuditDevice,
     options: Options,
     sites: Sequence[int] | None,
     qubits_initially_zero: bool,
     qubits: Sequence[int] | None = None,
-) -> Router:
-    from ..routing.router import Router  # Loads Numba, which only a run may do.
+) -> Routed:
+    from ..routing.router import Pipeline  # Loads Numba, which only a run may do.
 
     circuit = dag_to_circuit(dag, copy_operations=False)
-    return Router(
+    return Pipeline(
         circuit, device, options, sites, qubits=qubits, spare_sites_are_zero=qubits_initially_zero
-    )
+    ).run()
 
 
-def finish(
+def write_result(
     routed: Routed,
     device: QuditDevice,
     options: Options,

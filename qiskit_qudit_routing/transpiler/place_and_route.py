@@ -4,20 +4,17 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any, TypeAlias
 
-from qiskit.converters import dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
-from qiskit.passmanager import PropertySet
 from qiskit.transpiler import Layout, TransformationPass, TranspilerError
 from qiskit.transpiler.passes import ApplyLayout, EnlargeWithAncilla, FullAncillaAllocation
 
 from ..compiling.garbage import without_garbage_collection
 from ..hardware.device import QuditDevice
-from ..program.steps import Routed
+from ..program.binding import with_parameters_of
 from ..routing.options import Options
-from .base import finish, make_router
+from .base import run_pipeline, write_result
 from .qudit_layout import layout_of
 
 InitialLayout: TypeAlias = Layout | Mapping[Any, Any] | Sequence[Any]
@@ -41,31 +38,18 @@ class PlaceAndRoute(TransformationPass):
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         given = self._initial_layout
         sites = None if given is None else _sites_from(given, dag, self._device)
-
-        def route_on(device: QuditDevice, options: Options) -> Routed:
-            return make_router(dag, device, options, sites, self._qubits_initially_zero).route()
-
-        device, options = self._device, self._options
-        routed, judge = route_on(device, options), options.cost_model.judge
-        if judge is not None and options.strategy == "auto" and not routed.dims:
-            # The prices only approximate the judge, so routes found without them compete too.
-            unpriced = replace(options, given_model=None)
-            routes = [route_on(device, unpriced)]
-            if max(device.levels) > 2:
-                routes = [routed, route_on(device.with_levels(2), unpriced), *routes]
-            written = (dag_to_circuit(self._written(dag, each, PropertySet())) for each in routes)
-            losses = [judge(circuit, device) for circuit in written]
-            routed = routes[losses.index(min(losses))]
-        return self._written(dag, routed, self.property_set)
-
-    def _written(self, dag: DAGCircuit, routed: Routed, properties: PropertySet) -> DAGCircuit:
+        device, options, properties = self._device, self._options, self.property_set
+        routed = run_pipeline(dag, device, options, sites, self._qubits_initially_zero)
         properties["layout"] = layout_of(dag, routed.start)
         physical = dag.copy_empty_like()
-        allocate = FullAncillaAllocation(self._device.coupling_map)
-        for step in (allocate, EnlargeWithAncilla(), ApplyLayout()):
+        for step in (
+            FullAncillaAllocation(device.coupling_map),
+            EnlargeWithAncilla(),
+            ApplyLayout(),
+        ):
             step.property_set = properties
             physical = step.run(physical) or physical
-        return finish(routed, self._device, self._options, physical, properties)
+        return with_parameters_of(dag, write_result(routed, device, options, physical, properties))
 
 
 def _sites_from(given: InitialLayout, dag: DAGCircuit, device: QuditDevice) -> list[int]:

@@ -11,7 +11,7 @@ from qiskit.transpiler import AnalysisPass, Layout, Target
 from ..hardware.cost import CostModel
 from ..hardware.device import QuditDevice, as_device
 from ..routing.options import Options
-from .base import make_router
+from .base import run_pipeline
 
 
 class QuditLayout(AnalysisPass):
@@ -33,7 +33,7 @@ class QuditLayout(AnalysisPass):
         self._options = Options.checked("auto", effort, seed, cost_model)
 
     def run(self, dag: DAGCircuit) -> None:
-        sites = make_router(dag, self.device, self._options, None, True).route().start
+        sites = run_pipeline(dag, self.device, self._options, None, True).start
         self.property_set["layout"] = layout_of(dag, sites)
 
 

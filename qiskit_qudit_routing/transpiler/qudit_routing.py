@@ -12,7 +12,7 @@ from ..hardware.device import QuditDevice, as_device
 from ..program.binding import with_parameters_of
 from ..program.steps import Routed
 from ..routing.options import Options
-from .base import finish, make_router
+from .base import run_pipeline, write_result
 
 
 class QuditRouting(TransformationPass):
@@ -53,11 +53,11 @@ class QuditRouting(TransformationPass):
         sites = self._sites_in_use(dag) if are_zero else list(range(dag.num_qubits()))
         routed = self._route(dag, sites)
         empty = dag.copy_empty_like()
-        written = finish(routed, self.device, self._options, empty, self.property_set)
+        written = write_result(routed, self.device, self._options, empty, self.property_set)
         return with_parameters_of(dag, written)
 
     def _route(self, dag: DAGCircuit, sites: list[int]) -> Routed:
-        return make_router(dag, self.device, self._options, sites, True, qubits=sites).route()
+        return run_pipeline(dag, self.device, self._options, sites, True, qubits=sites)
 
     def _check_is_physical(self, dag: DAGCircuit) -> None:
         size, sites = dag.num_qubits(), self.device.num_sites

@@ -10,7 +10,7 @@ from qiskit.transpiler import Layout, TranspilerError
 from ..hardware.device import QuditDevice
 from ..program.steps import Routed
 from ..routing.options import Options
-from .base import make_router
+from .base import run_pipeline
 from .qudit_routing import QuditRouting
 
 
@@ -38,7 +38,7 @@ class RouteAfterQiskit(QuditRouting):
                 return super()._route(dag, sites)
         own = self._sites_in_use(dag)
         are_zero = self._qubits_initially_zero
-        routed = make_router(dag, self.device, self._options, None, are_zero, qubits=own).route()
+        routed = run_pipeline(dag, self.device, self._options, None, are_zero, qubits=own)
         spare = sorted(set(range(dag.num_qubits())) - set(own))
         taken = list(routed.start[: len(own)])
         left = sorted(set(range(dag.num_qubits())) - set(taken))

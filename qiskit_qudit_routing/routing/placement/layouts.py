@@ -3,18 +3,25 @@
 from __future__ import annotations
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
+import networkx as nx
 import numpy as np
 import rustworkx
+from qiskit import QuantumCircuit
+from qiskit.transpiler import CouplingMap, PropertySet
+from qiskit.transpiler.passes import VF2Layout
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ...hardware.chip import Chip
+from ...hardware.chip import Chip, CouplingGraph
 from .annealing import Placement, anneal
-from .embedding import cheapest_embedding
+from .embedding import MOST_NODES, cheapest_embedding
 from .geometry import MOST_QUBITS, drawn_layouts
 
-_EMBEDDING_CALLS = 30_000
+_EMBEDDING_CALLS, _MOST_MISFITS = 30_000_000, 1000
+_MISFITS: WeakKeyDictionary[CouplingGraph, set[tuple[bytes, ...]]] = WeakKeyDictionary()
+"""The graphs that were found not to fit. Each engine asks, and a search in vain takes longest."""
 
 # The work of annealing is counted in visits to a link.
 _USUAL_WORK, _SWEEPS, _MOST_VISITS = 4000, (300, 4000), 20_000_000
@@ -43,7 +50,7 @@ def link_matrix(pairs: np.ndarray, weights: np.ndarray, num_qubits: int) -> spar
 def degrees_fit(links: sparse.csr_array, chip: Chip) -> bool:
     """Can each qubit have a site with as many neighbours as it has partners?"""
     degrees, site_degrees = np.sort(np.diff(links.indptr)), np.sort(np.diff(chip.edges.indptr))
-    return bool((degrees <= site_degrees[-len(degrees) :]).all())
+    return bool((degrees[::-1] <= site_degrees[::-1][: len(degrees)]).all())
 
 
 def site_costs(chip: Chip, waiting: float) -> np.ndarray:
@@ -56,18 +63,44 @@ def perfect_layout(
 ) -> np.ndarray | None:
     """A layout with every linked pair on an edge, if a bounded search finds one.
 
-    On a chip whose sites or edges differ, it is the cheapest one found.
+    On a chip whose sites or edges differ, it is the cheapest one found. On any other, the qubits
+    keep their numbers if they can.
     """
-    if links.nnz and not degrees_fit(links, chip):
+    if not degrees_fit(links, chip):
         return None
-    if not is_uniform(chip) and 0 < len(regions) <= MOST_QUBITS:
-        costs = np.where(regions[:, None] == chip.region, site_costs(chip, waiting), np.inf)
-        if (sites := cheapest_embedding(links, costs, chip)) is not None:
-            return sites
-    sites = _any_embedding(links, regions, chip) if links.nnz else None
-    if sites is None:
+    if is_uniform(chip) and _fits_as_numbered(links, regions, chip):
+        return np.arange(len(regions), dtype=np.int32)
+    shape = links.indptr.tobytes(), links.indices.tobytes(), regions.tobytes()
+    if shape in (misfits := _MISFITS.setdefault(chip.graph, set())):
         return None
-    return annealed_layout(links, regions, chip, 0, start=sites, sweeps=0).sites
+    if _cycles_fit(links, chip):
+        if len(regions) <= MOST_NODES:
+            costs = np.where(regions[:, None] == chip.region, site_costs(chip, waiting), np.inf)
+            if (sites := cheapest_embedding(links, costs, chip)) is not None:
+                return sites
+        if (sites := _any_embedding(links, regions, chip)) is not None:
+            return annealed_layout(links, regions, chip, 0, start=sites, sweeps=0).sites
+    if len(misfits) > _MOST_MISFITS:
+        misfits.clear()
+    misfits.add(shape)
+    return None
+
+
+def _fits_as_numbered(links: sparse.csr_array, regions: np.ndarray, chip: Chip) -> bool:
+    pairs = zip(*(ends.tolist() for ends in links.nonzero()), strict=True)
+    is_in_region = (chip.region[: len(regions)] == regions).all()
+    has_most_levels = (chip.levels[: len(regions)] == chip.levels.max()).all()
+    return bool(is_in_region and has_most_levels) and all(b in chip.neighbours[a] for a, b in pairs)
+
+
+def _cycles_fit(links: sparse.csr_array, chip: Chip) -> bool:
+    """Two quick tests that spare most searches in vain."""
+    if links.nnz // 2 == links.shape[0] - csgraph.connected_components(links)[0]:
+        return True
+    graph = nx.Graph(zip(*(ends.tolist() for ends in links.nonzero()), strict=True))
+    if chip.graph.is_bipartite and not nx.is_bipartite(graph):
+        return False
+    return chip.graph.girth == 3 or nx.girth(graph) >= chip.graph.girth
 
 
 def is_uniform(chip: Chip) -> bool:
@@ -170,25 +203,22 @@ def _some_centre(
 
 
 def _any_embedding(links: sparse.csr_array, regions: np.ndarray, chip: Chip) -> np.ndarray | None:
-    """The sites of the qubits that have links; the others get -1."""
-    busy = np.flatnonzero(np.diff(links.indptr))
-    device = as_rustworkx(chip.edges, chip.region)
-    circuit = as_rustworkx(links[busy][:, busy], regions[busy])
-    for in_given_order in (False, True):
-        mappings = rustworkx.vf2_mapping(
-            device,
-            circuit,
-            node_matcher=None if len(set(chip.region.tolist())) == 1 else int.__eq__,
-            subgraph=True,
-            induced=False,
-            id_order=in_given_order,
-            call_limit=_EMBEDDING_CALLS,
+    """By Qiskit's search, as hard as at its level 3. Qubits without links get -1."""
+    sites = np.full(len(regions), -1, dtype=np.int32)
+    is_busy = np.diff(links.indptr) > 0
+    for region in set(regions[is_busy].tolist()):
+        qubits, room = (
+            np.flatnonzero(is_busy & (regions == region)),
+            np.flatnonzero(chip.region == region),
         )
-        if (mapping := next(mappings, None)) is not None:
-            sites = np.full(len(regions), -1, dtype=np.int32)
-            sites[busy[list(mapping.values())]] = list(mapping.keys())
-            return sites
-    return None
+        circuit, found = QuantumCircuit(len(qubits)), PropertySet()
+        circuit.cz(*(ends.tolist() for ends in sparse.triu(links[qubits][:, qubits]).nonzero()))
+        coupling = CouplingMap(np.transpose(chip.edges[room][:, room].nonzero()).tolist())
+        VF2Layout(coupling, seed=-1, call_limit=_EMBEDDING_CALLS, max_trials=1)(circuit, found)
+        if found["layout"] is None:
+            return None
+        sites[qubits] = room[[found["layout"][qubit] for qubit in circuit.qubits]]
+    return sites
 
 
 def _rows(matrix: sparse.csr_array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

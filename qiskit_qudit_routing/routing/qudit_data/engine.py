@@ -22,8 +22,6 @@ from .sabre_guide import sabre_guides
 from .starts import check_levels, layouts, nudged
 from .stretch import Policy, QuditStretch
 
-_STRATEGIES = ("auto", "relay", "swap-return")
-
 
 class _Effort(NamedTuple):
     """How far "auto" searches. It begins no further layout once it has routed ``gates``."""
@@ -45,10 +43,6 @@ _LAYOUTS, _SURE_SABRE_RUNS = 4, 3
 def bid_qudit_data(job: Job) -> Iterator[Bid]:
     """The one engine for ``job.dims``. A ``TranspilerError`` says why it cannot do a job."""
     strategy, model = job.options.strategy, job.options.cost_model
-    if strategy not in _STRATEGIES:
-        raise ValueError(
-            f"strategy {strategy!r} does not route qudit data: choose from {', '.join(_STRATEGIES)}"
-        )
     check_levels(job)
     program = _with_bound_pairs(Program(job.steps))
     # The search is a heuristic, so what it finds at the default prices may win at others too.

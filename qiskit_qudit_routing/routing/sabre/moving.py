@@ -10,11 +10,8 @@ import numpy as np
 
 from ...program.steps import Routed
 from ..engine import Job
-from ..placement.embedding import USUAL_WIDTH, cheapest_embedding
+from ..placement.embedding import cheapest_embedding
 from ..placement.layouts import is_uniform, link_matrix, site_costs
-
-_WIDTH_FOR_RINGS = 16 * USUAL_WIDTH
-"""A ring closes late, by when the usual beam may have dropped every way to close it."""
 
 
 class ChipPart(NamedTuple):
@@ -47,8 +44,7 @@ def best_part(
         return ChipPart(float(price + chip.depth_price * depth), site_for)
 
     if job.start is None and not is_uniform(chip):
-        for width in (USUAL_WIDTH, _WIDTH_FOR_RINGS):
-            found = cheapest_embedding(gates, np.tile(costs, (len(sites), 1)), chip, width)
-            if found is not None:
-                return min(part(sites), part(found), key=lambda each: each.price)
+        found = cheapest_embedding(gates, np.tile(costs, (len(sites), 1)), chip)
+        if found is not None:
+            return min(part(sites), part(found), key=lambda each: each.price)
     return part(sites)
