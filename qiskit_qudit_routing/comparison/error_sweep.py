@@ -7,7 +7,7 @@ import functools
 import itertools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 from qiskit import QuantumCircuit
@@ -147,7 +147,9 @@ class _Pool:
 
     def _prices(self, rate: float) -> CostModel:
         """The weights alone, so that ``route`` tries nothing else."""
-        return replace(self._noise.with_upper_error(rate).cost_model(self._contest.device))
+        return CostModel(
+            *astuple(self._noise.with_upper_error(rate).cost_model(self._contest.device))
+        )
 
     def _estimate(self, routing: _Routing, rate: float) -> float:
         noise = self._noise.with_upper_error(rate)

@@ -5,12 +5,14 @@ from __future__ import annotations
 from types import ModuleType
 from typing import Any
 
+from ..console import encodable
+
 
 class Exportable:
     """Prints as a table, displays in notebooks, and exports as text."""
 
     def __str__(self) -> str:
-        return _display().as_text(self)
+        return encodable(_display().as_text(self))
 
     def __rich__(self) -> Any:
         return _display().as_renderable(self)

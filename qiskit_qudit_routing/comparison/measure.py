@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -9,6 +10,7 @@ from qiskit import QuantumCircuit
 
 from ..hardware.cost import count_gates
 from ..hardware.device import QuditDevice
+from ..hardware.price import dead_instructions
 from ..hardware.work import record_of
 from ..simulation import QuditNoise
 from ..validation import verify
@@ -97,6 +99,10 @@ def _with_caveats(case: Comparison, contest: Contest) -> Comparison:
         )
         if max(contest.device.levels) < (needed := 2 * contest.data_levels):
             notes.append(f"A relay needs sites of {needed} levels, and this device has none.")
+    for row in case:
+        if row.loss == math.inf and row.routed is not None:
+            dead = ", ".join(dead_instructions(row.routed, contest.device)[:3])
+            notes.append(f"{row.label} uses what the calibration marks as dead: {dead}.")
     if contest.settings.initial_layout is not None:
         notes.append("Every router starts from the given initial layout.")
     if any(item.is_control_flow() for item in contest.circuit.data):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import statistics
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ from .json_format import as_json, from_json
 from .rows import ErrorSweep, Measure, RouterResult
 from .usage import Usage
 
+_TIE = 1e-9
 IDEAL = "ideal"
 WITHOUT_UPPER = "without-upper"
 
@@ -115,7 +117,7 @@ class Comparison(Exportable):
         return self.error is None and self.verified != "failed"
 
     def ratio(self, measure: Measure = "two_site", router: str = "ours") -> float | None:
-        """A router's figure over the rival's. None if either failed or the rival's is zero."""
+        """A router's figure over the rival's. None if either failed or uses a dead gate."""
         return self._ratio(measure, router, self.rival if self.error is None else None)
 
     def levels_ratio(self, measure: Measure = "two_site") -> float | None:
@@ -128,7 +130,9 @@ class Comparison(Exportable):
         if other is None:
             return None
         mine, theirs = self[router].measure(measure), other.measure(measure)
-        return mine / theirs if mine is not None and theirs else None
+        if mine is None or not theirs or math.inf in (mine, theirs):
+            return None
+        return 1.0 if math.isclose(mine, theirs, rel_tol=_TIE) else mine / theirs
 
     def to_json(self) -> str:
         """Everything but the routed circuits, in a form that :meth:`from_json` reads back."""

@@ -91,7 +91,7 @@ class Contest:
     @property
     def judged_by(self) -> str:
         """The measure by which ours is chosen, and so Qiskit's seed too."""
-        if self.model.judge is not None and not self.qudit_data:
+        if self.model.error_table(self.device) is not None and not self.qudit_data:
             return "success"
         return "loss" if prices_by_loss(self.device, self.prices) else "cost"
 

@@ -7,13 +7,14 @@ import contextlib
 import functools
 import hashlib
 import os
+import pickle
 import shutil
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import caching
+from numba.core import caching, serialize
 
 from .folder import cache_folder
 
@@ -39,7 +40,19 @@ class _Locator(caching.UserWideCacheLocator):
 
 
 class _Storage(caching.CompileResultCacheImpl):
+    """Damaged machine code would crash Python, so it is stored with a checksum."""
+
     _locator_classes = [_Locator]  # noqa: RUF012
+
+    def reduce(self, compiled: Any) -> tuple[bytes, bytes]:
+        data = serialize.dumps(super().reduce(compiled))
+        return hashlib.sha256(data).digest(), data
+
+    def rebuild(self, context: Any, stored: tuple[bytes, bytes]) -> Any:
+        checksum, data = stored
+        if hashlib.sha256(data).digest() != checksum:
+            raise ValueError("the cached kernel is damaged")
+        return super().rebuild(context, pickle.loads(data))
 
 
 class KernelCache(caching.FunctionCache):
@@ -48,10 +61,19 @@ class KernelCache(caching.FunctionCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         with contextlib.suppress(OSError):
             os.utime(self.cache_path)
-        return super().load_overload(signature, context)
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # Unpickling a damaged file can raise anything.
+            self._discard()
+            return None
+
+    def _discard(self) -> None:
+        for file in Path(self.cache_path).glob(f"{self._impl.filename_base}.*"):
+            with contextlib.suppress(OSError):
+                file.unlink()
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with contextlib.suppress(OSError):  # A full disk must not end the routing.
+        with contextlib.suppress(Exception):  # A full disk or a damaged index must not end a run.
             super().save_overload(signature, compiled)
             remove_stale_folders(Path(self.cache_path).parent)
 

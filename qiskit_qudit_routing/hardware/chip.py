@@ -25,9 +25,11 @@ from .step_prices import StepPrices
 
 UNREACHABLE = 1e6
 
-_WEIGHT_RANGE = (0.1, 100.0)
+_WEIGHT_RANGE, _DEAREST_SITE = (0.1, 100.0), 1000.0
+"""The kernels add prices in single precision, so no figure may drown the others."""
 _ROWS_AT_ONCE, _MOST_SITES_FOR_GIRTH = 512, 1000
 _MOST_RECENT = 4
+_LEAST_UNIT = 1e-15
 _TIE_BREAK = 0.02
 """The price of a layer where waiting loses nothing: less depth is still better."""
 _PULSES_PER_LAYER = 1.3
@@ -179,6 +181,7 @@ def _tables(
     errors = [calibration.edge_error.get(pair) for pair in pairs]
     losses = np.array([*map(loss_from, errors)]) + by_loss * pulses[ends].sum(axis=0)
     unit = _median([loss for loss, error in zip(losses, errors, strict=True) if error], math.inf)
+    unit = max(unit, _LEAST_UNIT)
     known = [error is not None and unit < math.inf for error in errors]
     edges = _symmetric(np.clip(np.where(known, losses / unit, 1.0), *_WEIGHT_RANGE), ends, sites)
     region = csgraph.connected_components(edges, directed=False)[1].astype(np.int32)
@@ -187,10 +190,15 @@ def _tables(
     pulse_time = _median(calibration.site_duration.values(), 0.0)
     layer_time = gate_time + _PULSES_PER_LAYER * pulse_time
     times = [calibration.edge_duration.get(pair, gate_time) - gate_time for pair in pairs]
-    layers = 1 + np.array(times) / (layer_time or 1)
+    layers = np.clip(1 + np.array(times) / (layer_time or 1), *_WEIGHT_RANGE)
     idle = by_loss * layer_time * np.array([calibration.idle_rate(site) for site in sites])
     if not by_loss:  # A count leaves out what every site costs, and only prefers the better ones.
         readout, pulses = readout - readout.min(), pulses - pulses.min()
+
+    def price(losses: np.ndarray) -> np.ndarray:
+        return np.minimum(losses, _DEAREST_SITE * unit) / unit
+
+    raised_rates = np.array([calibration.raised_rate(site) for site in sites])
     return Chip(
         levels=np.minimum(device.working_levels, 4).astype(np.int32),
         all_levels=tuple(device.levels),
@@ -199,11 +207,11 @@ def _tables(
         edge_layers=_symmetric(layers, ends, sites).data,
         distance=_distances(edges),
         region=region,
-        site_penalty=(readout + pulses) / unit,
-        readout_price=readout / unit,
-        hold_price=gate_time * np.array([calibration.raised_rate(site) for site in sites]) / unit,
-        idle_price=idle / unit,
-        pulse_price=by_loss * pulses / unit,
+        site_penalty=price(readout) + price(pulses),
+        readout_price=price(readout),
+        hold_price=price(gate_time * raised_rates),
+        idle_price=price(idle),
+        pulse_price=price(by_loss * pulses),
         depth_price=model.depth_weight if not by_loss else 0.0 if idle.any() else _TIE_BREAK,
         steps=step_prices_of(device, cost_model)._replace(rotation=_rotation_price(device)),
         is_discrete=device.native_target is not None and device.plain_gates.is_discrete,

@@ -18,7 +18,7 @@ from .calibration import loss_from
 from .cost import CostModel, count_work, times_run
 from .device import QuditDevice, as_device
 from .plain_gates import DEAD_ERROR
-from .schedule import figures_of, seconds_of, starts_before_end
+from .schedule import ErrorTable, seconds_of, starts_before_end
 from .work import Work, record_of, work_in
 
 _JUMPS = ("break_loop", "continue_loop")
@@ -72,7 +72,14 @@ def price_of_work(
 ) -> float:
     if prices_by_loss(device, cost_model):
         return loss_of_work(work, device)
-    model = cost_model or CostModel()
+    if cost_model is not None and (table := cost_model.error_table(device)) is not None:
+        return Exposure(work, device, table).loss()
+    return weighted_count(work, device, cost_model or CostModel(), data_levels)
+
+
+def weighted_count(
+    work: Sequence[Work], device: QuditDevice, model: CostModel, data_levels: int = 2
+) -> float:
     native = () if device.is_bare else device.qubit_target.operation_names
     counts = count_work(work, native, data_levels)
     return model.cost(counts) + model.depth_weight * counts.depth
@@ -115,8 +122,10 @@ class Exposure:
         raised: per site, the seconds of those between two instructions on its upper levels.
     """
 
-    def __init__(self, work: Sequence[Work], device: QuditDevice) -> None:
-        self._device = device
+    def __init__(
+        self, work: Sequence[Work], device: QuditDevice, table: ErrorTable | None = None
+    ) -> None:
+        self._device, self._table = device, table or ErrorTable(device)
         self.dead: set[tuple[str, tuple[int, ...]]] = set()
         self._charges: dict[object, _Charge] = {}
         self._order: list[_Charge] = []
@@ -136,10 +145,9 @@ class Exposure:
             self._add_raised_time(starts)
 
     def loss(self) -> float:
-        calibration = self._device.calibration
         return self.errors + sum(
-            self.waiting[site] * calibration.idle_rate(site)
-            + (self.raised[site] and self.raised[site] * calibration.raised_rate(site))
+            self.waiting[site] * self._table.idle_rate(site)
+            + (self.raised[site] and self.raised[site] * self._table.raised_rate(site))
             for site in self._in_use
         )
 
@@ -185,7 +193,7 @@ class Exposure:
             for body in each.bodies:
                 self._read(body.placed)
         elif turns:
-            turn = Exposure(each.bodies[0].placed, self._device)
+            turn = Exposure(each.bodies[0].placed, self._device, self._table)
             sites = tuple({*each.sites, *turn._in_use})
             loop = _Charge(sites, place, turns * turn.duration, turn.errors, (), turns, turn)
             self._charges[place] = loop
@@ -195,7 +203,7 @@ class Exposure:
     def _charge(self, operation: Operation, sites: tuple[int, ...]) -> _Charge:
         if operation.name == "barrier" or operation.name in _JUMPS:
             return _Charge(sites, len(self._order))
-        error, duration = figures_of(operation, sites, self._device)
+        error, duration = self._table.figures(operation, sites)
         loss = loss_from(error)
         if (error or 0) >= DEAD_ERROR:
             self.dead.add((operation.name, sites))

@@ -18,13 +18,31 @@ Time = TypeVar("Time", int, float)
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 
 
-def figures_of(operation: Operation, sites: tuple[int, ...], device: QuditDevice) -> Figures:
-    """What the device reports of an instruction on these sites, dead or alive."""
-    name, plain = operation.name, device.plain_gates
-    listed = plain.on(*sites).get(name) or plain.dead.get(sites, {}).get(name)
-    if listed is None and as_site_instruction(operation):
-        return device.upper_figures(name, sites)
-    return listed or Figures()
+class ErrorTable:
+    """The one table of figures behind the loss and the simulated noise: what a device reports.
+
+    Errors are average gate infidelities, as in a ``Target``. Rates are per second.
+    """
+
+    def __init__(self, device: QuditDevice) -> None:
+        self.device, self._plain = device, device.plain_gates
+
+    def figures(self, operation: Operation, sites: tuple[int, ...]) -> Figures:
+        """Of an instruction on these sites, dead or alive."""
+        listed = self.listed(operation.name, sites)
+        if listed is None and as_site_instruction(operation):
+            return self.device.upper_figures(operation.name, sites)
+        return listed or Figures()
+
+    def listed(self, name: str, sites: tuple[int, ...]) -> Figures | None:
+        """Of a plain instruction, if the device has it there."""
+        return self._plain.on(*sites).get(name) or self._plain.dead.get(sites, {}).get(name)
+
+    def idle_rate(self, site: int) -> float:
+        return self.device.calibration.idle_rate(site)
+
+    def raised_rate(self, site: int) -> float:
+        return self.device.calibration.raised_rate(site)
 
 
 def seconds_of(delay: Operation, device: QuditDevice) -> float | None:

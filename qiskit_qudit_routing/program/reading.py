@@ -4,37 +4,54 @@ from __future__ import annotations
 
 import contextlib
 import copy
-import functools
+import math
 from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import (
     AnnotatedOperation,
+    BoxOp,
     CircuitInstruction,
     Clbit,
     ControlledGate,
     Gate,
     Operation,
-    SessionEquivalenceLibrary,
 )
-from qiskit.circuit.library import UGate, UnitaryGate, XGate, ZGate, get_standard_gate_name_mapping
+from qiskit.circuit.library import UGate, UnitaryGate, XGate, ZGate
 from qiskit.synthesis import QDrift
 from qiskit.transpiler import TranspilerError
-from qiskit.transpiler.passes import HighLevelSynthesis, HLSConfig
-from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPluginManager
+from qiskit.transpiler.passes import HLSConfig
 
 from ..gates import SiteInstruction, as_site_instruction
 from .powers import with_powers_resolved
 from .steps import JUMPS, Program, Step, is_wide_gate, single_step_circuit
+from .synthesis import (
+    NEVER_BORROWING,
+    TOFFOLIS,
+    WIDE_GATES,
+    ancillas_for_ands,
+    names_with_plugins,
+    synthesised,
+    through_ands,
+)
 from .unitaries import exact_definition
 
 MAX_STEPS = 20_000_000
 MAX_NESTING = 200
+_LARGE_ANGLE = 1e3
 
-_TOFFOLIS = ("ccx", "ccz", "cswap")
-_NARROW_GATES = [
-    name for name, gate in get_standard_gate_name_mapping().items() if gate.num_qubits <= 2
-]
+
+class Ancillas(NamedTuple):
+    """What gates may borrow, beside the circuit's other qubits in whatever state they are.
+
+    Attributes:
+        spare: how many further qubits there is room for. They are numbered after the circuit's.
+        idle: qubits of the circuit that are 0 throughout, for the plugins that a user has named.
+    """
+
+    spare: int = 0
+    idle: tuple[int, ...] = ()
 
 
 def read_circuit(
@@ -43,6 +60,7 @@ def read_circuit(
     qubits: Sequence[int] | None = None,
     own: Mapping[str, Operation] | None = None,
     hls_config: HLSConfig | None = None,
+    ancillas: Ancillas | None = None,
 ) -> Program:
     """The circuit as steps on qubit numbers, which count only ``qubits`` if those are given.
 
@@ -50,12 +68,21 @@ def read_circuit(
     device's ``own`` instructions. Every other gate becomes standard gates or unitaries on one or
     two qubits, in the way that ``hls_config`` names for it, if any.
     """
-    program, reader = Program(), _Reader(lambda _: keep_wide_gates, own, hls_config)
-    reader.check_size(circuit)
     everyone = range(circuit.num_qubits)
     number = {qubit: at for at, qubit in enumerate(everyone if qubits is None else qubits)}
+    program = Program(num_qubits=len(number))
+    reader = _Reader(lambda _: keep_wide_gates, own, hls_config, ancillas, len(number))
+    reader.check_size(circuit)
     reader.read(circuit, [number.get(qubit, -1) for qubit in everyone], None, program)
+    program.num_ancillas, program.could_borrow = reader.ancillas_used, reader.could_borrow
     return program
+
+
+def idle_qubits(circuit: QuantumCircuit, qubits: Sequence[int]) -> tuple[int, ...]:
+    """The places in ``qubits`` of those that nothing can take out of ``|0>``."""
+    harmless = ("barrier", "delay", "measure", "reset")
+    busy = {qubit for item in circuit.data if item.name not in harmless for qubit in item.qubits}
+    return tuple(at for at, qubit in enumerate(qubits) if circuit.qubits[qubit] not in busy)
 
 
 def narrowed(steps: list[Step], stays_whole: Callable[[Step], bool]) -> Program:
@@ -80,7 +107,7 @@ def definition_of(step: Step) -> Program:
 def is_toffoli(item: CircuitInstruction) -> bool:
     """Is this a gate on three qubits that takes one CCZ, its controls open or closed?"""
     if item.is_standard_gate():
-        return item.name in _TOFFOLIS
+        return item.name in TOFFOLIS
     gate = item.operation
     return (
         gate.num_qubits == 3
@@ -105,7 +132,12 @@ class _Reader:
         keeps: Callable[[Step], bool],
         own: Mapping[str, Operation] | None = None,
         hls_config: HLSConfig | None = None,
+        ancillas: Ancillas | None = None,
+        num_qubits: int = 0,
     ) -> None:
+        self.ancillas_used, self.could_borrow = 0, False
+        self._ancillas, self._num_qubits = ancillas, num_qubits
+        self._in_use: frozenset[int] = frozenset()
         self._keeps, self._own, self._hls_config = keeps, own or {}, hls_config
         self._configured = hls_config.methods.keys() if hls_config else frozenset()
         self._sizes: dict[tuple[str, int], int] = {}
@@ -122,8 +154,9 @@ class _Reader:
         program.phases.append(circuit.global_phase)
         for item in circuit.data:
             on = tuple(map(number, item.qubits))
-            if item.is_parameterized() and item.is_standard_gate():
-                item = _with_constants_as_numbers(item)
+            if item.is_standard_gate() and (angles := item.params):
+                is_plain = all(type(a) is float and abs(a) < _LARGE_ANGLE for a in angles)
+                item = item if is_plain else _with_plain_angles(item)
             if item.is_standard_gate() and 0 < len(on) < 3:
                 program.steps.append(Step(item, on))
             else:
@@ -134,25 +167,24 @@ class _Reader:
         operation = step.item.operation
         if step.item.is_control_flow():
             bodies = tuple(Program() for _ in operation.blocks)
+            ancillas = self._ancillas
+            self._ancillas = (
+                None if isinstance(operation, BoxOp) else ancillas
+            )  # It keeps its width.
             for block, body in zip(operation.blocks, bodies, strict=True):
                 self.read(block, step.qubits, None, body)
+            self._ancillas = ancillas
             program.steps.append(step._replace(bodies=bodies))
         elif step.item.is_standard_gate() and not step.qubits:
             program.phases.append(operation.params[0])
+        elif self._could_borrow(step) and self._add_with_ancillas(step, program):
+            pass
         elif self._stays_whole(step):
             program.steps.append(step)
         elif self._is_irreplaceable(operation):
             program.steps.append(step._replace(needs_no_edge=len(step.qubits) > 2))
         elif (inner := self._unrolled(operation)) is not None:
-            others = (item.operation for item in inner.data if not item.is_standard_gate())
-            if any(map(as_site_instruction, others)):
-                raise TranspilerError(
-                    f"the definition of '{operation.name}' holds a site instruction: append that "
-                    "definition as a circuit, so that its wires are taken for qudits"
-                )
-            self.read(
-                inner, step.qubits, dict(zip(inner.clbits, step.clbits, strict=True)), program
-            )
+            self._add_parts(step, inner, step.qubits, program)
         elif len(step.qubits) > 2 or (len(step.qubits) == 2 and step.item.matrix is None):
             raise TranspilerError(
                 f"'{operation.name}' acts on {len(step.qubits)} qubits and has no definition, so "
@@ -160,6 +192,52 @@ class _Reader:
             )
         else:
             program.steps.append(step)
+
+    def _add_parts(
+        self, step: Step, inner: QuantumCircuit, wires: Sequence[int], program: Program
+    ) -> None:
+        others = (item.operation for item in inner.data if not item.is_standard_gate())
+        if any(map(as_site_instruction, others)):
+            raise TranspilerError(
+                f"the definition of '{step.item.name}' holds a site instruction: append that "
+                "definition as a circuit, so that its wires are taken for qudits"
+            )
+        self.read(inner, wires, dict(zip(inner.clbits, step.clbits, strict=True)), program)
+
+    def _could_borrow(self, step: Step) -> bool:
+        operation, name = step.item.operation, step.item.name
+        if len(step.qubits) < 3 or name in self._own or _is_custom(operation):
+            return False
+        has_plugin = name in names_with_plugins() and name not in NEVER_BORROWING
+        is_wide = is_multi_controlled(operation) and not is_toffoli(step.item)
+        self.could_borrow |= has_plugin or is_wide
+        return has_plugin or is_wide
+
+    def _add_with_ancillas(self, step: Step, program: Program) -> bool:
+        """False, with nothing added, if the gate has no use for those that there are."""
+        if self._ancillas is None:
+            return False
+        operation, is_configured = step.item.operation, step.item.name in self._configured
+        spare = range(self._num_qubits, self._num_qubits + self._ancillas.spare)
+        taken = self._in_use.union(step.qubits)
+        clean = [q for q in (*(self._ancillas.idle * is_configured), *spare) if q not in taken]
+        fits = is_multi_controlled(operation) and ancillas_for_ands(operation) <= len(clean)
+        if fits and not is_configured:
+            inner = through_ands(operation)
+            wires = [*step.qubits, *clean][: inner.num_qubits]
+        else:
+            others = sorted(set(range(self._num_qubits)).difference(step.qubits, clean))
+            dirty = sorted(others, key=lambda q: abs(q - step.qubits[-1]))[: len(step.qubits)]
+            inner = self._synthesise(with_powers_resolved(operation), len(dirty), len(clean))
+            wires = [*step.qubits, *dirty, *clean]
+        borrowed = {wires[inner.find_bit(q).index] for item in inner.data for q in item.qubits}
+        if not (borrowed := borrowed.difference(step.qubits)):
+            return False
+        self.ancillas_used = max(self.ancillas_used, max(borrowed) + 1 - self._num_qubits)
+        earlier, self._in_use = self._in_use, taken | borrowed
+        self._add_parts(step, inner, wires, program)
+        self._in_use = earlier
+        return True
 
     def check_size(self, circuit: QuantumCircuit, depth: int = 0) -> int:
         """The unrolled size, found without unrolling; refuses definitions that explode."""
@@ -215,26 +293,19 @@ class _Reader:
                 return single_step_circuit(operation)
         if isinstance(operation, UnitaryGate):
             return exact_definition(operation)
-        is_custom = type(operation) is Gate or _module_of(operation).startswith("qiskit.qasm")
-        has_plugin = operation.name in _synthesis_plugins().plugins_by_op and not is_custom
+        has_plugin = operation.name in names_with_plugins() and not _is_custom(operation)
         if has_plugin or operation.name in self._configured or not hasattr(operation, "definition"):
-            synthesised = self._synthesise(operation)
-            if operation.name not in synthesised.count_ops():
-                return synthesised
+            result = self._synthesise(operation)
+            if operation.name not in result.count_ops():
+                return result
         return getattr(operation, "definition", None)
 
-    def _synthesise(self, operation: Operation) -> QuantumCircuit:
+    def _synthesise(self, operation: Operation, dirty: int = 0, clean: int = 0) -> QuantumCircuit:
         # Wide gates come back whole, to be kept or unrolled like any other.
-        wide = (*_TOFFOLIS, "mcx", "mcphase")
-        kept = _TOFFOLIS if operation.name in wide else wide
-        synthesis = HighLevelSynthesis(
-            self._hls_config,
-            basis_gates=[*_NARROW_GATES, "unitary", *(set(kept) - self._configured)],
-            # With it, a control is added to an inner Toffoli, and not to each of its parts.
-            equivalence_library=SessionEquivalenceLibrary,
-            qubits_initially_zero=False,
-        )
-        return synthesis(single_step_circuit(self._with_own_generator(operation)))
+        is_wide = operation.name in WIDE_GATES or (is_multi_controlled(operation) and dirty + clean)
+        kept = set(TOFFOLIS if is_wide else WIDE_GATES) - self._configured
+        own = self._with_own_generator(operation)
+        return synthesised(own, sorted(kept), self._hls_config, dirty, clean)
 
     def _with_own_generator(self, operation: Operation) -> Operation:
         """A random synthesis advances its generator, and the caller's must stay as it is."""
@@ -247,12 +318,17 @@ class _Reader:
         return operation
 
 
-def _with_constants_as_numbers(item: CircuitInstruction) -> CircuitInstruction:
-    """An expression such as ``t - t`` has a parameter but no longer depends on it."""
+def _with_plain_angles(item: CircuitInstruction) -> CircuitInstruction:
+    """An expression such as ``t - t`` becomes a number, and a huge angle its remainder.
+
+    Dividing by π in floating point would turn a huge angle into another than its sine stands for.
+    """
     params = []
     for param in item.params:
         with contextlib.suppress(TypeError):
             param = float(param)
+            if _LARGE_ANGLE <= abs(param) < math.inf:
+                param = 2 * math.atan2(math.sin(param / 2), math.cos(param / 2))
         params.append(param)
     if all(new is old for new, old in zip(params, item.params, strict=True)):
         return item
@@ -263,6 +339,6 @@ def _module_of(operation: Operation) -> str:
     return getattr(operation, "base_class", type(operation)).__module__
 
 
-@functools.cache
-def _synthesis_plugins() -> HighLevelSynthesisPluginManager:
-    return HighLevelSynthesisPluginManager()
+def _is_custom(operation: Operation) -> bool:
+    """A user's gate may share its name with one of Qiskit's, and mean something else."""
+    return type(operation) is Gate or _module_of(operation).startswith("qiskit.qasm")

@@ -46,12 +46,18 @@ class Program:
     Attributes:
         readout: the final measurements, which come after the steps.
         dims: for qudit data, the levels of each wire; empty for qubits.
+        num_ancillas: the further qubits that its gates borrow, which start and end in ``|0>``.
+        ancillas_offered: how many they could have taken; None if they were to borrow nothing.
+        could_borrow: whether it has a gate that ancillas may make cheaper.
     """
 
     steps: list[Step] = field(default_factory=list)
     phases: list[Phase] = field(default_factory=list)
     readout: list[Step] = field(default_factory=list)
     num_qubits: int = 0
+    num_ancillas: int = 0
+    ancillas_offered: int | None = None
+    could_borrow: bool = False
     dims: tuple[int, ...] = ()
 
     def all_steps(self) -> Iterator[Step]:
@@ -73,6 +79,18 @@ class Placed(NamedTuple):
     bodies: tuple[Routed, ...] = ()
 
 
+class Borrowing(NamedTuple):
+    """How a program was unrolled with ancillas, which ``verify`` must know to do the same.
+
+    Attributes:
+        offered: how many spare sites its gates could take.
+        ancillas: the numbers of the qubits that they took.
+    """
+
+    offered: int
+    ancillas: range
+
+
 @dataclass
 class Routed:
     """A routed program, with the site of each qubit before and after it.
@@ -88,6 +106,7 @@ class Routed:
     engine: str = "search"
     dims: tuple[int, ...] = ()
     readback: object = None
+    borrowing: Borrowing | None = None
 
     def extend(self, later: Routed) -> None:
         self.placed += later.placed

@@ -29,7 +29,9 @@ def _instructions(
         operation, sites, clbits, bodies = placed
         if bodies:
             # A jump must span its whole loop, and so must every block between the two.
-            sites = tuple(span if is_wide or jumps_out(placed) else sorted(sites_used(placed)))
+            # Qiskit never narrows a box again, and its width says who waits for it.
+            spans_all = (is_wide and operation.name != "box") or jumps_out(placed)
+            sites = tuple(span if spans_all else sorted(sites_used(placed)))
             pairs = zip(operation.blocks, bodies, strict=True)
             blocks = [_block(*pair, qubit_of, sites, is_wide) for pair in pairs]
             operation = operation.replace_blocks(blocks)

@@ -5,11 +5,14 @@ from __future__ import annotations
 import contextlib
 import math
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from qiskit.transpiler import TranspilerError
 
+from ..hardware.cost import CostModel
+from ..hardware.device import QuditDevice
+from ..hardware.price import price_of_work, weighted_count
 from ..program.control_flow import is_straight
 from ..program.steps import Program, Routed
 from .baselines.gate_by_gate import bid_gate_by_gate
@@ -50,14 +53,27 @@ class Candidate:
 class Incumbent:
     """The cheapest candidate so far. Costs are worked out on demand: a lone one needs none."""
 
-    def __init__(self, cost_of: Callable[[Routed], float]) -> None:
-        self._cost_of = cost_of
+    def __init__(self, device: QuditDevice, model: CostModel | None) -> None:
+        self._device, self._model = device, model
+        self.is_by_noise = model is not None and model.error_table(device) is not None
         self.candidate: Candidate | None = None
 
     def cost_of(self, candidate: Candidate) -> float:
         if candidate.cost is None:
-            candidate.cost = self._cost_of(candidate.finished)
+            routed = candidate.finished
+            data_levels = max(routed.dims, default=2)
+            candidate.cost = price_of_work(routed.placed, self._device, self._model, data_levels)
         return candidate.cost
+
+    def bound(self, job: Job) -> float:
+        """The estimate that an engine has to beat, in the prices of the job's chip."""
+        if self.candidate is None:
+            return math.inf
+        if job.chip.unit_loss:
+            return self.cost_of(self.candidate) / job.chip.unit_loss
+        routed, model = self.candidate.finished, job.options.cost_model
+        readout = job.chip.site_penalty[list(routed.end)].sum()
+        return float(weighted_count(routed.placed, self._device, model) + readout)
 
     def offer(self, candidate: Candidate) -> None:
         """A tie goes to the earlier one."""
@@ -66,10 +82,15 @@ class Incumbent:
             self.candidate = candidate
 
 
-def routings_of(job: Job, best: Incumbent) -> Iterator[Routed]:
+def routings_of(jobs: Iterable[Job], best: Incumbent) -> Iterator[tuple[Job, Routed]]:
     """The routings that may be cheapest. Each is offered to ``best`` before the next is made."""
-    for variant in _variants(job, best):
-        yield from _emitted(variant)
+    for number, job in enumerate(jobs):
+        try:
+            for variant in _variants(job, best, is_first=not number):
+                yield from ((variant, routed) for routed in _emitted(variant))
+        except TranspilerError:  # The ancillas may be out of reach of those who need them.
+            if not number:
+                raise
 
 
 def bids_for(job: Job) -> list[Bid]:
@@ -93,7 +114,7 @@ def _engines_for(job: Job) -> tuple[Engine, ...]:
     return _KEEPING_GATES if job.chip.is_discrete else ENGINES
 
 
-def _variants(job: Job, best: Incumbent) -> Iterator[Job]:
+def _variants(job: Job, best: Incumbent, is_first: bool) -> Iterator[Job]:
     """The settings under which the engines try a job."""
     if job.options.strategy != "auto" or job.is_block:
         yield job
@@ -102,12 +123,18 @@ def _variants(job: Job, best: Incumbent) -> Iterator[Job]:
     efforts = ("default", "thorough") if job.options.effort == "thorough" else (job.options.effort,)
     for effort in efforts:
         variant = replace(job, options=replace(job.options, effort=effort), memo={})
-        yield variant
-        # A gate set's losses are known only after lowering, and may leave the levels no gain.
-        unit, found = job.chip.unit_loss, best.candidate
-        if unit and found and found.finished.readback is not None and not job.dims:
-            to_beat = best.cost_of(found) / unit
-            yield replace(variant, chip=job.chip.as_qubits, to_beat=to_beat, memo={})
+        if is_first:
+            yield variant
+        if not is_first or _levels_may_not_pay(job, best):
+            yield replace(variant, chip=job.chip.as_qubits, to_beat=best.bound(job), memo={})
+
+
+def _levels_may_not_pay(job: Job, best: Incumbent) -> bool:
+    """Real gates' losses are known only after lowering, and prices only approximate a noise."""
+    if job.dims or job.chip.levels.max() == 2 or best.candidate is None:
+        return False
+    is_lowered = best.candidate.finished.readback is not None
+    return bool(job.chip.unit_loss and is_lowered) or best.is_by_noise
 
 
 def _emitted(job: Job) -> Iterator[Routed]:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..hardware.chip import Chip
-from ..program.steps import Routed, Step
+from ..program.steps import Program, Routed, Step
 from .options import Options
 
 
@@ -34,6 +34,7 @@ class Job:
         share: this stretch's part of the whole program, from 0 to 1.
         to_beat: the lowest estimate that another engine has bid so far.
         dims: for qudit data, the levels of each wire; empty for qubits.
+        program: the whole of which the steps are a part, with its final measurements.
         is_block: whether the steps are only a basic block of a program with control flow.
         route_block: gives the cheapest routing of such a block, judged in the device's gates.
         bids_for: gives every engine's bids for a part that this one leaves to them, lowest first.
@@ -50,6 +51,7 @@ class Job:
     share: float = 1.0
     to_beat: float = math.inf
     dims: tuple[int, ...] = ()
+    program: Program = field(default_factory=Program, compare=False, repr=False)
     is_block: bool = False
     route_block: Callable[[Job], Routed] = field(default=_lowest_bid, compare=False, repr=False)
     bids_for: Callable[[Job], list[Bid]] = field(default=lambda _: [], compare=False, repr=False)

@@ -15,7 +15,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -25,12 +25,11 @@ from qiskit.transpiler import TranspilerError
 from ..hardware.chip import Chip
 from ..hardware.device import QuditDevice
 from ..hardware.plain_gates import TURNS
-from ..hardware.price import price_of_work
 from ..hardware.work import METADATA_KEY
 from ..program.control_flow import place, split_readout
 from ..program.qudit_data import data_dimensions, has_qudit_data, on_data_levels
-from ..program.reading import read_circuit
-from ..program.steps import Program, Routed
+from ..program.reading import Ancillas, idle_qubits, read_circuit
+from ..program.steps import Borrowing, Program, Routed
 from ..program.tolerance import TOLERANCE
 from .choice import Candidate, Incumbent, routings_of
 from .engine import Job
@@ -68,42 +67,42 @@ class Pipeline:
     ) -> None:
         self._circuit, self._device, self._options = circuit, device, options
         self._qubits = range(circuit.num_qubits) if qubits is None else qubits
-        self._sites, self._spare_sites_are_zero = sites, spare_sites_are_zero
+        self._sites, self._is_zero = sites, spare_sites_are_zero
         self._translator = Translator(device)
 
     def run(self) -> Routed:
         """The cheapest routing, with its final measurements, in the device's gates."""
-        device, options = self._device, self._options
-        program = unroll(self._circuit, self._qubits, device, options)
-        job = analyse(program, device, options, self._sites, self._spare_sites_are_zero)
-        may_move = job.start is None and options.strategy == "auto" and job.chip.unit_loss
+        programs = unroll(self._circuit, self._qubits, self._device, self._options, self._is_zero)
+        return self.select(map(self._analyse, programs), self._finish).finished
 
-        def generate_code(routed: Routed) -> Routed:
-            return self._in_native_gates(_with_readout(routed, program, device))
-
-        def finish(routed: Routed) -> Candidate:
-            if may_move:
-                return Candidate(routed, *relocated(routed, generate_code, job, device))
-            return Candidate(routed, generate_code(routed))
-
-        return self.select(job, finish).finished
-
-    def select(self, job: Job, finish: Callable[[Routed], Candidate]) -> Candidate:
+    def select(self, jobs: Iterable[Job], finish: Callable[[Routed, Job], Candidate]) -> Candidate:
         """The one loop that selects: for the whole program, and for each of its basic blocks."""
-        data_levels, failures = max(job.dims, default=2), list[TranspilerError]()
-        model = self._options.given_model
-        best = Incumbent(lambda each: price_of_work(each.placed, self._device, model, data_levels))
-        for routed in routings_of(replace(job, route_block=self._route_block), best):
+        best, failures = Incumbent(self._device, self._options.given_model), []
+        for job, routed in routings_of(jobs, best):
             try:
-                best.offer(finish(routed))
+                best.offer(finish(routed, job))
             except TranspilerError as failure:  # It needs a gate that the device cannot make.
                 failures.append(failure)
         if best.candidate is None:
             raise failures[0]
         return best.candidate
 
+    def _analyse(self, program: Program) -> Job:
+        job = analyse(program, self._device, self._options, self._sites, self._is_zero)
+        return replace(job, route_block=self._route_block)
+
+    def _finish(self, routed: Routed, job: Job) -> Candidate:
+        def generate_code(emitted: Routed) -> Routed:
+            return self._in_native_gates(_with_readout(emitted, job.program, self._device))
+
+        if job.start is None and job.options.strategy == "auto" and job.chip.unit_loss:
+            return Candidate(routed, *relocated(routed, generate_code, job, self._device))
+        return Candidate(routed, generate_code(routed))
+
     def _route_block(self, job: Job) -> Routed:
-        return self.select(job, lambda each: Candidate(each, self._in_native_gates(each))).emitted
+        return self.select(
+            [job], lambda each, _: Candidate(each, self._in_native_gates(each))
+        ).emitted
 
     def _in_native_gates(self, routed: Routed) -> Routed:
         routed = self._translator.translate(routed, _TRANSLATION_TOLERANCE)
@@ -111,9 +110,13 @@ class Pipeline:
 
 
 def unroll(
-    circuit: QuantumCircuit, qubits: Sequence[int], device: QuditDevice, options: Options
-) -> Program:
-    """The circuit in gates that the engines take, with its final measurements set aside."""
+    circuit: QuantumCircuit,
+    qubits: Sequence[int],
+    device: QuditDevice,
+    options: Options,
+    spare_sites_are_zero: bool = True,
+) -> Iterator[Program]:
+    """The circuit in gates that the engines take: without ancillas, and with them if it can."""
     check_width(len(qubits), device)
     own = {} if device.native_target is None else device.plain_gates.own_operations
     keeps_wide_gates = options.strategy == "auto" and "toffolis" not in options.without
@@ -124,9 +127,31 @@ def unroll(
                 + ", ".join(QUDIT_STRATEGIES)
             )
         circuit, keeps_wide_gates, own = on_data_levels(circuit), False, {}
-    program = read_circuit(circuit, keeps_wide_gates, qubits, own, options.hls_config)
-    program, readout = split_readout(program)
-    return replace(program, readout=readout, num_qubits=len(qubits), dims=dims)
+
+    def read(ancillas: Ancillas | None) -> Program:
+        whole = read_circuit(circuit, keeps_wide_gates, qubits, own, options.hls_config, ancillas)
+        body, readout = split_readout(whole)
+        offered = ancillas and ancillas.spare
+        return replace(
+            whole, steps=body.steps, readout=readout, dims=dims, ancillas_offered=offered
+        )
+
+    def with_ancillas() -> Program:
+        if not spare_sites_are_zero:
+            return read(Ancillas())
+        room = np.bincount(Chip.of(device, options.given_model).region + 1)[1:].max(initial=0)
+        return read(Ancillas(max(int(room) - len(qubits), 0), idle_qubits(circuit, qubits)))
+
+    try:
+        program = read(None)
+    except TranspilerError:  # Some gates have no form without ancillas.
+        yield with_ancillas()
+        return
+    yield program
+    if program.could_borrow and (keeps_wide_gates or options.hls_config):
+        borrowing = with_ancillas()
+        differs = borrowing.num_ancillas or len(borrowing.steps) != len(program.steps)
+        yield from [borrowing] if differs else []
 
 
 def analyse(
@@ -137,6 +162,10 @@ def analyse(
     spare_sites_are_zero: bool = True,
 ) -> Job:
     """What the engines need to know: the chip's costs, and the part of it for each qubit."""
+    if sites is not None and program.num_ancillas:
+        sites = _with_nearest_sites(
+            sites, program.num_ancillas, Chip.of(device, options.given_model)
+        )
     chip, regions = _part_of_the_chip(program, device, options, sites)
     chip = chip.with_readout(_share_that_is_read(program))
     if not spare_sites_are_zero:
@@ -144,12 +173,23 @@ def analyse(
     if sites is None and "layout" in options.without:
         sites = _in_site_order(regions, chip)
     dims = program.dims and program.dims + (2,) * (len(regions) - program.num_qubits)
-    return Job(program.steps, chip, options, regions, _ENGINE_TOLERANCE, sites, dims=dims)
+    return Job(
+        program.steps, chip, options, regions, _ENGINE_TOLERANCE, sites, dims=dims, program=program
+    )
+
+
+def _with_nearest_sites(sites: Sequence[int], count: int, chip: Chip) -> list[int]:
+    distance = chip.distance[list(sites)].sum(axis=0)
+    distance[list(sites)] = np.inf
+    return [*sites, *np.argsort(distance, kind="stable")[:count].tolist()]
 
 
 def _with_readout(routed: Routed, program: Program, device: QuditDevice) -> Routed:
     phases = [*routed.phases, *program.phases]
     routed = replace(routed, placed=[*routed.placed], phases=phases, dims=program.dims)
+    if program.ancillas_offered is not None:
+        ancillas = range(program.num_qubits, program.num_qubits + program.num_ancillas)
+        routed.borrowing = Borrowing(program.ancillas_offered, ancillas)
     if device.native_target is not None:
         move_to_readout(routed, program.readout, device)
     routed.placed += (place(step, routed.end) for step in program.readout)
@@ -159,7 +199,9 @@ def _with_readout(routed: Routed, program: Program, device: QuditDevice) -> Rout
 def _share_that_is_read(program: Program) -> float:
     """Measurements per qubit. Only the last stage knows on which sites they fall."""
     steps = (*program.all_steps(), *program.readout)
-    return sum(bool(step.clbits) for step in steps) / max(program.num_qubits, 1)
+    return sum(bool(step.clbits) for step in steps) / max(
+        program.num_qubits + program.num_ancillas, 1
+    )
 
 
 def _part_of_the_chip(
@@ -169,7 +211,7 @@ def _part_of_the_chip(
 
     def regions_on(chip: Chip) -> np.ndarray:
         if sites is None:
-            return assign_regions(program, program.num_qubits, chip)
+            return assign_regions(program, program.num_qubits + program.num_ancillas, chip)
         return regions_of(program, sites, chip)
 
     model, on_the_way = options.given_model, _scarce(program, device)

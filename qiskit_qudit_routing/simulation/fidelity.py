@@ -7,6 +7,7 @@ from typing import Literal
 
 from qiskit import QuantumCircuit
 
+from ..console import encodable
 from ..hardware.device import QuditDevice
 from .coherence import is_number
 from .limits import check_shots, seeded
@@ -30,7 +31,7 @@ class FidelityEstimate:
     kind: Literal["state", "outcomes"] = "state"
 
     def __str__(self) -> str:
-        return f"{self.value:.3f} ± {self.error:.3f}"
+        return encodable(f"{self.value:.3f} ± {self.error:.3f}")
 
 
 def estimate_success(routed: QuantumCircuit, device: QuditDevice, noise: QuditNoise) -> float:

@@ -6,47 +6,84 @@ import math
 from collections.abc import Sequence
 from functools import cached_property
 
-from qiskit.circuit import Instruction
-from qiskit.transpiler import InstructionProperties, Target
+from qiskit.circuit import Instruction, Operation
 
-from ..gates import LevelPulse, NativeInstruction
+from ..gates import FramePhases, LevelPulse, NativeInstruction, as_site_instruction
+from ..hardware.calibration import Calibration
+from ..hardware.cost import PHASE_GATES
 from ..hardware.device import QuditDevice
+from ..hardware.plain_gates import Figures
+from ..hardware.schedule import ErrorTable
 from .coherence import Coherence
 from .noise_figures import NoiseFigures, rescaled
-from .reported import (
-    coherence_times,
-    native_figures,
-    process_infidelity,
-    properties_of,
-    pulse_of,
-    rated_states,
-)
+from .reported import native_figures, process_infidelity, rated_states
+
+_FRAME_CHANGES = frozenset(PHASE_GATES) - {"id"}
 
 
-class DeviceFigures:
-    """Looks up the noise's figures, or the device's own if the noise is calibrated."""
+def is_frame_change(gate: Operation) -> bool:
+    if gate.name in ("u", "u3"):
+        return gate.params[0] == 0
+    return gate.name in _FRAME_CHANGES or isinstance(gate, FramePhases)
+
+
+class NoiseTable(ErrorTable):
+    """A noise's figures on a device: its own, or in ratio to the device's if it is calibrated.
+
+    The simulators take process infidelities from it, and the loss takes average ones.
+    """
 
     def __init__(self, device: QuditDevice, noise: NoiseFigures) -> None:
-        self.device, self.noise = device, noise
-        self._target = device.qubit_target if noise.calibrated else Target()
+        super().__init__(device)
+        self.noise, self._calibration = (
+            noise,
+            device.calibration if noise.calibrated else Calibration(),
+        )
         self._coherences: dict[int, Coherence] = {}
         self._gates: dict[tuple, tuple[float, float]] = {}
         self.is_noiseless = noise == type(noise)()
 
+    def figures(self, operation: Operation, sites: tuple[int, ...]) -> Figures:
+        name, instruction = operation.name, as_site_instruction(operation)
+        if name.startswith(("measure", "reset")) and len(sites) == 1:
+            error = self.readout_error(sites[0], name) if operation.num_clbits else 0
+            return Figures(error, self.readout_time(name, sites[0]))
+        if not 0 < len(sites) < 3 or is_frame_change(operation):
+            return Figures()
+        dims = instruction.dims if instruction else (2,) * len(sites)
+        error, duration = self.gate(operation, sites, dims, 1)
+        levels = [operation.levels] if isinstance(operation, LevelPulse) else [*map(range, dims)]
+        error = 1 - (1 - error) * self._kept(duration, sites, levels)
+        states = math.prod(map(len, levels))
+        leaks = (
+            dim for site, dim in zip(sites, dims, strict=True) if dim < self.device.levels[site]
+        )
+        leaked = (len(sites) == 2) * sum(self.noise.leakage / dim for dim in leaks)
+        return Figures(error * states / (states + 1) + leaked, duration)
+
+    def idle_rate(self, site: int) -> float:
+        return float(self.coherence(site).coherence_rates(2).mean()) * 2 / 3
+
+    def raised_rate(self, site: int) -> float:
+        return self.coherence(site).decay[0]
+
+    def _reported(self, name: str, sites: tuple[int, ...]) -> Figures:
+        return (self.noise.calibrated and self.listed(name, sites)) or Figures()
+
     def coherence(self, site: int) -> Coherence:
         if site not in self._coherences:
-            times = coherence_times(self._target, site)
+            times = self._calibration.t1.get(site), self._calibration.t2.get(site)
             self._coherences[site] = self.noise.coherence.matched_to(*times)
         return self._coherences[site]
 
     def readout_error(self, site: int, name: str = "measure") -> float:
-        error = properties_of(self._target, name, (site,)).error
+        error = self._reported(name, (site,)).error
         if error is None and name != "measure":
             return self.readout_error(site)
         return self.noise.readout_error if error is None else error
 
     def readout_time(self, name: str, site: int) -> float:
-        duration = properties_of(self._target, name, (site,)).duration
+        duration = self._reported(name, (site,)).duration
         return self.noise.readout_time if duration is None else duration
 
     def gate(
@@ -68,9 +105,9 @@ class DeviceFigures:
         levels: list[Sequence[int]] = [range(dim) for dim in dims]
         if isinstance(gate, LevelPulse):
             levels, dims = [gate.levels], (gate.levels[1] + 1,)
-        reported, plain = properties_of(self._target, gate.name, sites), (2,) * len(sites)
-        if self.noise.calibrated and reported.error is None and reported.duration is None:
-            reported = self._basic_gate(sites)
+        reported, plain = self._reported(gate.name, sites), (2,) * len(sites)
+        if reported == Figures():
+            reported = self._calibration.ideal_figures(sites)
         error, duration = self._native(gate, sites) or self._scaled_to(reported, dims)
         if not self.noise.includes_decay and reported.error is None:
             return error, duration
@@ -81,11 +118,14 @@ class DeviceFigures:
     def _less_decay(
         self, error: float, duration: float, sites: tuple[int, ...], levels: Sequence[Sequence[int]]
     ) -> float:
-        kept = math.prod(
-            self.coherence(site).fidelity_after(duration, own)
-            for site, own in zip(sites, levels, strict=True)
-        )
+        kept = self._kept(duration, sites, levels)
         return max(1 - (1 - error) / kept, 0) if kept else 0
+
+    def _kept(
+        self, duration: float, sites: tuple[int, ...], levels: Sequence[Sequence[int]]
+    ) -> float:
+        pairs = zip(sites, levels, strict=True)
+        return math.prod(self.coherence(site).fidelity_after(duration, own) for site, own in pairs)
 
     def _native(self, gate: Instruction, sites: tuple[int, ...]) -> tuple[float, float] | None:
         """A gate set's own figures. Its two-site errors follow the noise's ``upper_error``."""
@@ -102,15 +142,7 @@ class DeviceFigures:
     def _typical_native_error(self) -> float:
         return native_figures(self.device)["upper_error"]
 
-    def _basic_gate(self, sites: tuple[int, ...]) -> InstructionProperties:
-        if len(sites) == 1:
-            return pulse_of(self._target, sites[0])
-        error, duration = self.device.calibration.ideal_figures(sites)
-        return InstructionProperties(duration, error)
-
-    def _scaled_to(
-        self, reported: InstructionProperties, dims: tuple[int, ...]
-    ) -> tuple[float, float]:
+    def _scaled_to(self, reported: Figures, dims: tuple[int, ...]) -> tuple[float, float]:
         """The noise's figures for these levels, in ratio to a plain gate's reported ones."""
         noise, plain = self.noise, (2,) * len(dims)
         error, duration = noise.error_of(dims), noise.time_of(dims)

@@ -6,8 +6,6 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
-from qiskit import QuantumCircuit
-
 from ..hardware.cost import CostModel
 from ..hardware.device import QuditDevice
 from ..hardware.gate_sets import NAMED_SETS
@@ -15,8 +13,6 @@ from .coherence import Coherence
 from .noise_figures import PLAIN_OF, NoiseFigures, check_device, rescaled
 from .presets import PRESETS, QUBIT_FIGURES, upper_figures
 from .reported import median_figures, native_figures
-from .schedule import schedule
-from .survival import chance_of_no_error
 from .weights import cost_model_for
 
 
@@ -92,18 +88,10 @@ class QuditNoise(NoiseFigures):
     def cost_model(self, device: QuditDevice | None = None) -> CostModel:
         """The prices with which the router keeps the most fidelity under this noise.
 
-        Given them, ``route`` also tries doing without them and without upper levels, and returns
-        the circuit with the highest estimated success.
+        They guide the search. Among its results, with upper levels and without, ``route`` then
+        takes the one whose loss is least under this noise. A changed copy has the weights alone.
 
         Args:
             device: tells how many levels the gates will use. The default assumes ququarts.
         """
-        prices = cost_model_for(self, 4 if device is None else max(check_device(device).levels))
-        return prices.judged_by(self._badness)
-
-    def _badness(self, routed: QuantumCircuit, device: QuditDevice) -> float:
-        """Lower for a circuit with a higher estimated success."""
-        try:
-            return -chance_of_no_error(schedule(routed, device, self))
-        except ValueError:  # An instruction has no matrix, so the prices must decide alone.
-            return 0.0
+        return cost_model_for(self, 4 if device is None else max(check_device(device).levels))

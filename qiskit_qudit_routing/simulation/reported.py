@@ -6,13 +6,10 @@ import math
 from collections.abc import Iterable
 from statistics import median
 
-from qiskit.transpiler import InstructionProperties, Target
-
 from ..gates import LevelPulse
 from ..hardware.calibration import DEAD_ERROR
 from ..hardware.device import QuditDevice
-
-_PULSES = ("sx", "u", "u3", "r", "rx", "x")
+from ..hardware.schedule import ErrorTable
 
 
 def process_infidelity(average_infidelity: float, states: int) -> float:
@@ -20,44 +17,19 @@ def process_infidelity(average_infidelity: float, states: int) -> float:
     return min(average_infidelity * (states + 1) / states, 1 - 1 / states**2)
 
 
-def properties_of(target: Target, name: str, sites: tuple[int, ...]) -> InstructionProperties:
-    """What the target says of this instruction; its fields are None if it says nothing."""
-    found = target[name].get(sites) if name in target else None
-    return InstructionProperties() if found is None else found
-
-
-def pulse_of(target: Target, site: int) -> InstructionProperties:
-    """The figures of the site's basic one-qubit gate."""
-    for name in _PULSES:
-        found = properties_of(target, name, (site,))
-        if found.error is not None or found.duration is not None:
-            return found
-    return InstructionProperties()
-
-
-def coherence_times(target: Target, site: int) -> tuple[float | None, float | None]:
-    """The site's T1 and T2, where the target has them."""
-    qubit = target.qubit_properties[site] if target.qubit_properties else None
-    times = (None, None) if qubit is None else (qubit.t1, qubit.t2)
-    if any(time is not None and not time >= 0 for time in times):
-        raise ValueError(f"the target gives site {site} coherence times {times}: none is below 0")
-    return times
-
-
 def median_figures(device: QuditDevice) -> dict[str, float]:
     """The medians over working edges and sites, named as the fields of ``QuditNoise``."""
-    target, calibration, sites = device.qubit_target, device.calibration, range(device.num_sites)
-    pulses = [pulse_of(target, site) for site in sites]
-    times = [coherence_times(target, site) for site in sites]
+    table, calibration = ErrorTable(device), device.calibration
+    readouts = (table.listed("measure", (site,)) for site in range(device.num_sites))
     samples: dict[str, Iterable[float | None]] = {
         "gate_error": _working(calibration.edge_error.values(), 2),
         "gate_time": calibration.edge_duration.values(),
-        "site_error": _working((pulse.error for pulse in pulses), 1),
-        "site_time": [pulse.duration for pulse in pulses],
+        "site_error": _working(calibration.site_error.values(), 1),
+        "site_time": calibration.site_duration.values(),
         "readout_error": calibration.readout_error.values(),
-        "readout_time": [properties_of(target, "measure", (site,)).duration for site in sites],
-        "t1": [t1 or None for t1, _ in times],
-        "t2": [t2 or None for _, t2 in times],
+        "readout_time": [each.duration for each in readouts if each],
+        "t1": calibration.t1.values(),
+        "t2": calibration.t2.values(),
     }
     known = {name: [v for v in values if v is not None] for name, values in samples.items()}
     if not any(known.values()):

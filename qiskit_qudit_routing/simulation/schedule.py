@@ -9,7 +9,7 @@ from qiskit import QuantumCircuit
 
 from ..hardware.device import QuditDevice
 from . import channels
-from .figures import DeviceFigures
+from .figures import NoiseTable
 from .flatten import flatten
 from .noise_figures import NoiseFigures, check_device, check_noise
 from .slots import SlotReader, final_measurements
@@ -29,7 +29,7 @@ class Schedule:
     circuit: QuantumCircuit
     steps: list[NoisyStep]
     sizes: dict[int, int]
-    figures: DeviceFigures
+    figures: NoiseTable
     keeps_to_levels: bool = False
 
     @property
@@ -67,7 +67,7 @@ def check_bound(circuit: QuantumCircuit) -> None:
 def schedule(circuit: QuantumCircuit, device: QuditDevice, noise: NoiseFigures) -> Schedule:
     """The circuit's steps under this noise, or a ValueError if the device cannot run it."""
     check_circuit(circuit)
-    figures = DeviceFigures(check_device(device), check_noise(noise))
+    figures = NoiseTable(check_device(device), check_noise(noise))
     if circuit.num_qubits > device.num_sites:
         raise ValueError(
             f"the circuit has {circuit.num_qubits} qubits but the device has {device.num_sites} "

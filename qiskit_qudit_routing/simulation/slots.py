@@ -9,16 +9,14 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Gate, Instruction
 from qiskit.circuit.classical import expr
 
-from ..gates import FramePhases, as_site_instruction
-from ..hardware.cost import PHASE_GATES, count_gates
+from ..gates import as_site_instruction
+from ..hardware.cost import count_gates
+from ..hardware.schedule import seconds_of
 from ..program.control_flow import split_readout
 from ..program.steps import JUMPS, Program, Step, single_step_circuit
-from .figures import DeviceFigures
+from .figures import NoiseTable, is_frame_change
 from .limits import check_levels
 from .steps import Apply, Clear, Leak, NoisyStep, Read
-
-_FRAME_CHANGES = frozenset(PHASE_GATES) - {"id"}
-_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 
 
 @dataclass(slots=True)
@@ -43,7 +41,7 @@ class Stop:
 class SlotReader:
     """Turns instructions into slots, and finds the levels that each site can reach."""
 
-    def __init__(self, figures: DeviceFigures) -> None:
+    def __init__(self, figures: NoiseTable) -> None:
         self.figures, self.device = figures, figures.device
         self.sizes: dict[int, int] = {}
         self._counts: dict[str, int] = {}
@@ -93,7 +91,7 @@ class SlotReader:
         self._check_place(operation.name, sites, dims)
         for site, dim in zip(sites, dims, strict=True):
             self.sizes[site] = max(self.sizes.get(site, 2), dim)
-        if _is_frame_change(operation):
+        if is_frame_change(operation):
             return Slot(sites, 0, [Apply(operation, sites, dims, 0)], commutes_with_waits=True)
         count = self._cx_count(operation) if len(sites) == 2 and not instruction else 1
         error, duration = self.figures.gate(operation, sites, dims, count)
@@ -125,20 +123,16 @@ class SlotReader:
         return self._counts[gate.name]
 
     def _seconds(self, delay: Instruction) -> float:
-        duration, unit = delay.params[0], delay.unit
-        if isinstance(duration, expr.Value):
-            duration, unit = duration.value.value(), duration.value.unit()
-        elif isinstance(duration, expr.Expr):
+        length, noise = delay.params[0], self.figures.noise
+        if isinstance(length, expr.Expr) and not isinstance(length, expr.Value):
             return 0.0  # A stretch fills time in which the site waits anyway.
-        noise = self.figures.noise
         if not (noise.t1 or noise.t2 or noise.calibrated):
             return 0.0
         if delay.is_parameterized():
-            raise ValueError(f"the delay {duration} is unbound: call assign_parameters first")
-        scale = self.device.qubit_target.dt if unit == "dt" else _SECONDS[unit]
-        if scale is None:
+            raise ValueError(f"the delay {length} is unbound: call assign_parameters first")
+        if (seconds := seconds_of(delay, self.device)) is None:
             raise ValueError("a delay is in units of dt, which this device lacks: give it in ns")
-        return float(duration) * scale
+        return seconds
 
 
 def final_measurements(circuit: QuantumCircuit) -> set[int]:
@@ -171,9 +165,3 @@ def _as_gate(operation: Instruction) -> Gate:
         f"the simulator cannot run the instruction '{operation.name}': transpile or route the "
         "circuit for this device first"
     )
-
-
-def _is_frame_change(gate: Instruction) -> bool:
-    if gate.name in ("u", "u3"):
-        return gate.params[0] == 0
-    return gate.name in _FRAME_CHANGES or isinstance(gate, FramePhases)

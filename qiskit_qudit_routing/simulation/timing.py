@@ -7,10 +7,10 @@ waits for it, and for as long as the branch that is taken lasts.
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Sequence
 
-from .figures import DeviceFigures
+from ..hardware.schedule import starts_before_end
+from .figures import NoiseTable
 from .slots import Slot, Stop
 from .steps import Apply, Classical, Clear, NoisyStep, Read, Wait
 
@@ -18,7 +18,7 @@ from .steps import Apply, Classical, Clear, NoisyStep, Read, Wait
 class Timer:
     """Puts a wait before each slot's steps, for the time since its sites last acted."""
 
-    def __init__(self, figures: DeviceFigures, active: set[int]) -> None:
+    def __init__(self, figures: NoiseTable, active: set[int]) -> None:
         self._fading = {site for site in active if figures.coherence(site)}
         self._active = active
         self._finished: set[int] = set()
@@ -69,10 +69,6 @@ class Timer:
 
 def _times_before_end(slots: list[Slot]) -> tuple[list[float], float]:
     """How long before the end each slot's steps happen, and the length of the whole."""
-    clock: dict[int, float] = defaultdict(float)
-    moments = []
-    for slot in reversed(slots):
-        end = max(clock[site] for site in slot.sites)
-        moments.append(end + slot.duration * (1 - slot.lead))
-        clock.update(dict.fromkeys(slot.sites, end + slot.duration))
-    return moments[::-1], max(clock.values(), default=0.0)
+    starts = starts_before_end([slot.sites for slot in slots], [slot.duration for slot in slots])
+    moments = [start - slot.duration * slot.lead for slot, start in zip(slots, starts, strict=True)]
+    return moments, max(starts, default=0.0)

@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import math
+from dataclasses import astuple
 from statistics import fmean
 
 from ..hardware.cost import CostModel
+from ..hardware.device import QuditDevice
+from ..hardware.schedule import ErrorTable
+from .figures import NoiseTable
 from .noise_figures import NoiseFigures
 
 MAX_WEIGHT = 1000.0
@@ -16,6 +20,20 @@ RAISED_LAYERS = 3.0
 
 WAITING_QUBITS = 3.0
 """How many qubits wait for a typical gate to end, its own included."""
+
+
+class NoiseCostModel(CostModel):
+    """Weights that stand for the loss under a noise. It equals any model with the same weights."""
+
+    noise: NoiseFigures | None = None
+
+    def error_table(self, device: QuditDevice) -> ErrorTable | None:
+        return self.noise and NoiseTable(device, self.noise)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, CostModel) and astuple(self) == astuple(other)
+
+    __hash__ = CostModel.__hash__
 
 
 def cost_model_for(noise: NoiseFigures, levels: int) -> CostModel:
@@ -32,7 +50,9 @@ def cost_model_for(noise: NoiseFigures, levels: int) -> CostModel:
 
     while_raised = (raised_rate - qubit_rate) * RAISED_LAYERS * noise.upper_time
     upper = fmean([loss(2, top), loss(top, top)]) + max(while_raised, 0)
-    return CostModel(_ratio(upper, loss(2, 2), 1.0), _ratio(loss(top), loss(2, 2), 0.0))
+    model = NoiseCostModel(_ratio(upper, loss(2, 2), 1.0), _ratio(loss(top), loss(2, 2), 0.0))
+    object.__setattr__(model, "noise", noise)
+    return model
 
 
 def _ratio(loss: float, plain: float, if_alike: float) -> float:

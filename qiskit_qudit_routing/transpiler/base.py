@@ -43,7 +43,8 @@ def write_result(
 ) -> DAGCircuit:
     """Write the result into an empty physical DAG, and record where the qubits end."""
     dag = write_dag(routed, empty, options.wide_blocks)
-    dag.metadata = {**(dag.metadata or {}), METADATA_KEY: _record(routed, device, options)}
+    record = _record(routed, device, options) | _ancillas(routed, property_set)
+    dag.metadata = {**(dag.metadata or {}), METADATA_KEY: record}
     destination = dict(zip(routed.start, routed.end, strict=True))
     sites = set(range(dag.num_qubits()))
     destination.update(_pair_spare_sites(sites - set(routed.start), sites - set(routed.end)))
@@ -71,6 +72,15 @@ def _record(routed: Routed, device: QuditDevice, options: Options) -> dict:
     if routed.readback is not None:
         record["readback"] = str(routed.readback)
     return record
+
+
+def _ancillas(routed: Routed, property_set: PropertySet) -> dict:
+    """They go by their numbers in the layout, which hold if a later pass moves the circuit."""
+    if routed.borrowing is None:
+        return {}
+    layout, indices = property_set["layout"], property_set["original_qubit_indices"]
+    qubits = [indices[layout[routed.start[qubit]]] for qubit in routed.borrowing.ancillas]
+    return {"ancillas": {"offered": routed.borrowing.offered, "qubits": qubits}}
 
 
 def _pair_spare_sites(before: set[int], after: set[int]) -> Iterable[tuple[int, int]]:

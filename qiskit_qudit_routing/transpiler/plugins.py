@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from qiskit.transpiler import PassManager, PassManagerConfig, TranspilerError
+from qiskit.transpiler import PassManager, PassManagerConfig, TransformationPass, TranspilerError
 from qiskit.transpiler.passes import FilterOpNodes, SetLayout, UnitarySynthesis
 from qiskit.transpiler.preset_passmanagers import generate_embed_passmanager
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePlugin
@@ -34,7 +34,12 @@ class QuditInitPlugin(PassManagerStagePlugin):
                 'init_method="qudit" keeps gates on three or more qubits, which only our router '
                 'takes: pass routing_method="qudit" too'
             )
-        unroll = UnrollAroundToffolis(config.target, config.hls_config)
+        unroll = UnrollAroundToffolis(
+            config.target,
+            config.hls_config,
+            config.qubits_initially_zero,
+            leaves_ancillas_to_layout=config.layout_method == "qudit",
+        )
         return PassManager([*_unitary_synthesis(config), unroll])
 
 
@@ -67,7 +72,7 @@ class QuditRoutingPlugin(PassManagerStagePlugin):
 
         config = pass_manager_config
         if config.layout_method == "qudit":
-            return PassManager()
+            return PassManager(_pinning(config, optimization_level))
         keeps_layout = "never"
         if config.initial_layout is not None:
             keeps_layout = "always"
@@ -78,7 +83,15 @@ class QuditRoutingPlugin(PassManagerStagePlugin):
             _device(config), options, keeps_layout, config.qubits_initially_zero
         )
         unprotect = FilterOpNodes(lambda node: node.label != _PROTECTION_BARRIER)
-        return PassManager([unprotect, *_unitary_synthesis(config), route])
+        return PassManager(
+            [unprotect, *_unitary_synthesis(config), route, *_pinning(config, optimization_level)]
+        )
+
+
+def _pinning(config: PassManagerConfig, optimization_level: int | None) -> list[TransformationPass]:
+    from .fixed_angles import PinFixedAngles
+
+    return [] if optimization_level == 0 else [PinFixedAngles(config.target)]
 
 
 def _device(config: PassManagerConfig) -> QuditDevice:

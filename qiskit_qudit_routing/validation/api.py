@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 import numbers
@@ -13,7 +14,7 @@ from qiskit import QuantumCircuit
 from ..program.tolerance import TOLERANCE
 from .angles import has_only_smooth_angles
 from .binding import samples
-from .claim import Claim, check_arguments, read_claim
+from .claim import Claim, check_arguments, read_claim, with_ancillas
 from .replay.check import replay
 from .result import Different, Status, Undecided, Verification
 from .simulated.check import simulate
@@ -96,6 +97,9 @@ def _by_method(claim: Claim, method: str, rng: np.random.Generator) -> Verificat
 
 def _replay_all_values(claim: Claim, rng: np.random.Generator) -> str:
     """The replay keeps angles unbound. If that shows nothing, some values may show a fault."""
+    if (stronger := with_ancillas(claim)) is not None:
+        with contextlib.suppress(Different, Undecided):
+            return replay(stronger)
     try:
         return replay(claim)
     except Undecided:

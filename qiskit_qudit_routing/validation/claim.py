@@ -2,11 +2,19 @@
 
 from __future__ import annotations
 
+import operator
 from dataclasses import dataclass
 
 from qiskit import QuantumCircuit
+from qiskit.circuit import Qubit
+from qiskit.converters import circuit_to_dag, dag_to_circuit
+from qiskit.transpiler import TranspilerError
 
+from ..hardware.work import record_of
 from ..program import qudit_data
+from ..program.control_flow import unrouted
+from ..program.reading import Ancillas, read_circuit
+from ..program.writing import write_dag
 from .angles import has_finite_angles
 from .result import Different, Undecided
 
@@ -40,6 +48,36 @@ def check_arguments(circuit: QuantumCircuit, routed: QuantumCircuit) -> None:
             "and no layout to say where they are: give what route or transpile returned, "
             "not its encoding"
         )
+
+
+def with_ancillas(claim: Claim) -> Claim | None:
+    """If the router has noted that it took ancillas: the input unrolled with them, as further data.
+
+    That claim is the stronger, since it holds for any state of the ancillas. So the note can help a
+    proof, and cannot make a false one.
+    """
+    note, layout = record_of(claim.routed).get("ancillas"), claim.routed.layout
+    try:
+        offered, qubits = int(note["offered"]), [*map(operator.index, note["qubits"])]
+        start, end = (
+            [*own, *(sites(filter_ancillas=False)[qubit] for qubit in qubits)]
+            for own, sites in (
+                (claim.start, layout.initial_index_layout),
+                (claim.end, layout.final_index_layout),
+            )
+        )
+        spare = Ancillas(min(offered, claim.routed.num_qubits))
+        program = read_circuit(claim.circuit, keep_wide_gates=True, ancillas=spare)
+    except (TypeError, LookupError, ValueError, AttributeError, TranspilerError):
+        return None
+    if program.num_ancillas != len(qubits) or len(set(start)) < len(start):
+        return None
+    empty = claim.circuit.copy_empty_like()
+    empty.add_bits([Qubit() for _ in qubits])
+    written = write_dag(unrouted(program, range(len(start))), circuit_to_dag(empty))
+    return Claim(
+        dag_to_circuit(written), claim.routed, start, end, [2] * len(start), claim.tolerance
+    )
 
 
 def read_claim(circuit: QuantumCircuit, routed: QuantumCircuit, tolerance: float) -> Claim:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
+from ..console import encodable
+
 Status = Literal["passed", "failed", "not checked"]
 
 
@@ -27,7 +29,7 @@ class Verification:
 
     def __str__(self) -> str:
         method = "simulation" if self.method == "aer" else self.method
-        return f"{self.status} ({method}): {self.reason}"
+        return encodable(f"{self.status} ({method}): {self.reason}")
 
 
 class Different(Exception):

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
-import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
 from qiskit import QuantumCircuit
@@ -16,7 +16,6 @@ from qiskit.circuit import (
     Gate,
     Operation,
     PowerModifier,
-    SessionEquivalenceLibrary,
 )
 from qiskit.circuit.library import (
     PauliEvolutionGate,
@@ -24,16 +23,15 @@ from qiskit.circuit.library import (
     UnitaryGate,
     XGate,
     ZGate,
-    get_standard_gate_name_mapping,
 )
 from qiskit.quantum_info import Operator
 from qiskit.synthesis import LieTrotter, MatrixExponential, SuzukiTrotter
 from qiskit.transpiler import TranspilerError
-from qiskit.transpiler.passes import HighLevelSynthesis
-from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPluginManager
+from qiskit.transpiler.passes import HLSConfig
 
 from ..gates import as_site_instruction
 from ..gates.operators import is_unbound
+from ..program.synthesis import TOFFOLIS, WIDE_GATES, names_with_plugins, synthesised
 from .classical import is_measurement, is_reset
 from .result import Undecided
 
@@ -42,11 +40,6 @@ MAX_NESTING = 200
 MAX_POWER_QUBITS = 10
 
 JUMPS = ("break_loop", "continue_loop")
-TOFFOLIS = ("ccx", "ccz", "cswap")
-_WIDE_GATES = (*TOFFOLIS, "mcx", "mcphase")
-NARROW_GATES = [
-    name for name, gate in get_standard_gate_name_mapping().items() if gate.num_qubits <= 2
-]
 
 
 @dataclass(frozen=True)
@@ -58,12 +51,14 @@ class Unrolling:
         toffolis: whether Toffolis and controlled swaps do.
         deep: whether the blocks of control flow are unrolled too.
         matrices: whether gates that are given by a matrix stay whole.
+        pauli_networks: whether an evolution becomes Qiskit's network for all-to-all coupling.
     """
 
     widest: int = 2
     toffolis: bool = False
     deep: bool = True
     matrices: bool = False
+    pauli_networks: bool = False
     _copies: dict[int, object] = field(default_factory=dict)
 
     def __call__(self, circuit: QuantumCircuit) -> QuantumCircuit:
@@ -117,13 +112,18 @@ class Unrolling:
         operation = self._with_copied_synthesis(operation)
         if isinstance(operation, AnnotatedOperation) and holds(operation, is_fractional_power):
             return self._modified_in_order(operation)
-        has_plugin = _is_from_library(operation) and operation.name in _synthesised_names()
+        has_plugin = _is_from_library(operation) and operation.name in names_with_plugins()
         if has_plugin or not hasattr(operation, "definition"):
-            kept = TOFFOLIS if operation.name in _WIDE_GATES else _WIDE_GATES
-            result = synthesised(_alone(operation), kept)
+            result = self._synthesised(operation)
             if operation.name not in result.count_ops():
                 return result
         return getattr(operation, "definition", None)
+
+    def _synthesised(self, operation: Operation) -> QuantumCircuit:
+        kept = TOFFOLIS if operation.name in WIDE_GATES else WIDE_GATES
+        config = HLSConfig(PauliEvolution=["default"]) if self.pauli_networks else None
+        with undecided_if_qiskit_fails():
+            return synthesised(operation, kept, config)
 
     def _with_copied_synthesis(self, operation: Operation) -> Operation:
         """Drawing gates at random advances a generator, which must not be the caller's."""
@@ -142,7 +142,7 @@ class Unrolling:
         *earlier, last = operation.modifiers
         if not _is_fraction(last):
             inner = self._unroll(_alone(AnnotatedOperation(operation.base_op, earlier)))
-            return synthesised(_alone(AnnotatedOperation(inner.to_gate(), last)), _WIDE_GATES)
+            return self._synthesised(AnnotatedOperation(inner.to_gate(), last))
         if operation.num_qubits > MAX_POWER_QUBITS or is_unbound(operation):
             raise Undecided("a fractional power is too wide to compute, or has unbound angles")
         return _alone(UnitaryGate(Operator(operation)))
@@ -181,15 +181,10 @@ def _alone(operation: Operation) -> QuantumCircuit:
     return circuit
 
 
-def synthesised(circuit: QuantumCircuit, kept: Sequence[str]) -> QuantumCircuit:
-    """Qiskit's high-level synthesis, which may borrow the circuit's other qubits."""
-    synthesis = HighLevelSynthesis(
-        basis_gates=[*NARROW_GATES, "unitary", *kept],
-        equivalence_library=SessionEquivalenceLibrary,
-        qubits_initially_zero=False,
-    )
+@contextlib.contextmanager
+def undecided_if_qiskit_fails() -> Iterator[None]:
     try:
-        return synthesis(circuit)
+        yield
     except TranspilerError as error:
         raise Undecided(f"Qiskit cannot unroll the circuit: {error.message}") from error
 
@@ -215,11 +210,6 @@ def _is_from_library(operation: Operation) -> bool:
     return kind is not Gate and kind.__module__.startswith(
         ("qiskit.circuit.library", "qiskit.quantum_info")
     )
-
-
-@functools.cache
-def _synthesised_names() -> frozenset[str]:
-    return frozenset(HighLevelSynthesisPluginManager().plugins_by_op)
 
 
 def _unrolled_size(circuit: QuantumCircuit, sizes: dict[tuple[str, int], int], depth: int) -> int:

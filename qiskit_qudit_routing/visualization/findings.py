@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 
@@ -166,7 +167,7 @@ def _means(cases: list[Comparison]) -> str:
     if not prices:
         return "no case gives a ratio to its rival"
 
-    wins, losses = sum(ratio < 1 for ratio in prices), sum(ratio > 1 for ratio in prices)
+    wins, _, losses = map([*map(_side, prices)].count, range(3))
     text = (
         f"{_mean_ratios(cases, Comparison.ratio)} of the rival's (geometric means); ours is "
         f"cheaper in {wins}, equal in {len(prices) - wins - losses} and dearer in {losses}"
@@ -194,9 +195,16 @@ def _against_rival(case: Comparison) -> str:
         return "unknown, since the rival failed"
     if not case.rival.counts.two_site:
         return f"the rival needs no two-site gate, and ours {case.ours.measure('two_site')}"
-    price = case.ratio(_price(case)) or 0
-    verdict = "cheaper" if price < 1 else "dearer" if price > 1 else "no cheaper"
-    return f"ours is {verdict}: {_ratios(case.ratio, _price(case))}"
+    if math.inf in (case.ours.loss, case.rival.loss):
+        who = "ours" if case.rival.loss != math.inf else "the rival"
+        return f"{'both use' if case.ours.loss == case.rival.loss else f'{who} uses'} a dead gate"
+    verdict = ("ours is cheaper", "a tie", "ours is dearer")[_side(case.ratio(_price(case)) or 0)]
+    return f"{verdict}: {_ratios(case.ratio, _price(case))}"
+
+
+def _side(ratio: float) -> int:
+    """0, 1 or 2 for a ratio that shows as less than 1.00, as that, or as more."""
+    return (round(ratio, 2) >= 1) + (round(ratio, 2) > 1)
 
 
 def _levels_add(case: Comparison) -> str:
@@ -210,6 +218,8 @@ def _levels_add(case: Comparison) -> str:
         return "unknown: ours without them gives no figure to compare with"
     change = f"{abs(1 - ratio):.0%} {'less' if ratio < 1 else 'more'} {saved}"
     ratios = _ratios(case.levels_ratio, measure)
+    if _side(ratio) == 1:
+        return f"no gain, a tie with ours without them: {ratios}"
     return f"{'a gain' if ratio < 1 else 'no gain'}, {change} than ours without them: {ratios}"
 
 

@@ -74,6 +74,8 @@ _THOROUGH_FACTOR = 10
 _WORTH_EXPLORING = 1.4
 """A form is dropped if its first plan costs more than this many times the best."""
 _MAX_WIDTH = 256
+_LONGEST_STEP = 12
+"""In layers. A slow edge makes a plan longer, but no harder to search."""
 _BRIEF_TERMS = 2000
 
 
@@ -83,7 +85,9 @@ def search(job: Job) -> Trial:
     plan = tournament.best.plan
     if job.options.effort == "fast" or _leaves_nothing_to_gain(tournament.best):
         return tournament.best
-    size = float(plan.instructions["layers"].sum()) + plan.analysis.plain_gates
+    size = (
+        float(plan.instructions["layers"].clip(max=_LONGEST_STEP).sum()) + plan.analysis.plain_gates
+    )
     budget = _BASE_WORK * job.share + _WORK_PER_GATE * size
     tournament.play(budget * (_THOROUGH_FACTOR if job.options.effort == "thorough" else 1))
     return tournament.best

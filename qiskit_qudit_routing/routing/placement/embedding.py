@@ -150,7 +150,7 @@ class _NodeOrder:
         return parent
 
     def _add_ear(self, origin: int, first: int) -> None:
-        """The shortest way from ``first`` back to a ranked node; only ``first`` if there is none."""
+        """The shortest way from ``first`` back to a ranked node, or else ``first`` alone."""
         ways = {first: [first]}
         waiting = deque(ways)
         while waiting:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import itertools
 import math
 from functools import cached_property
 from typing import NamedTuple
@@ -17,7 +18,7 @@ from qiskit.synthesis import TwoQubitBasisDecomposer, TwoQubitWeylDecomposition
 from ...gates.operators import is_unbound
 from ...hardware.calibration import loss_from
 from ...hardware.plain_gates import ROTATIONS, PlainGates
-from ...program.steps import is_standard
+from ...program.steps import is_standard, single_step_circuit
 from ...program.tolerance import NOISE
 from ..emission.frames import IDENTITY, H, Matrix, X, phase, product, rx
 from .one_qubit import as_matrix
@@ -32,6 +33,7 @@ _CZ_FROM: dict[str, tuple[Pair, Pair]] = {
     "ecr": ((IDENTITY, H), (product(S_DAGGER, X), product(S_DAGGER, H))),
 }
 """Qiskit's decomposition would do too, but its one-qubit gates would take more pulses."""
+_USEFUL_ANGLES, _MOST_ANGLES = (0.0, math.pi, math.pi / 2, -math.pi, -math.pi / 2, math.pi / 4), 4
 _UNKNOWN_LOSS = 1e-3
 """Any figure would do: gates without one then count as equally good."""
 
@@ -106,7 +108,7 @@ class Entanglers:
     def __init__(self, gates: PlainGates) -> None:
         self._gates, self._known = gates, dict[tuple[int, int], list[Entangler]]()
         self.kinds = {
-            name: EdgeGate(gate)
+            name: _at_its_best_angle(gate, gates)
             for name, gate in gates.operations.items()
             if isinstance(gate, Gate) and gate.num_qubits == 2
         }
@@ -128,6 +130,21 @@ class Entanglers:
 
     def _loss(self, name: str, pair: tuple[int, int]) -> float:
         return loss_from(self._gates.on(*pair)[name].error) or _UNKNOWN_LOSS
+
+
+def _at_its_best_angle(gate: Operation, gates: PlainGates) -> EdgeGate:
+    """A gate such as ``cp`` serves at an angle that makes it a CX or, failing that, an iSWAP."""
+    given = EdgeGate(gate)
+    if given.is_free_rotation or not is_unbound(gate) or len(gate.params) > _MOST_ANGLES:
+        return given
+    circuit, usable = single_step_circuit(gate), []
+    for angles in itertools.product(_USEFUL_ANGLES, repeat=circuit.num_parameters):
+        bound = circuit.assign_parameters(angles).data[0].operation
+        if gates.allows(bound) and (kind := EdgeGate(bound)).matrix is not None:
+            if kind.as_cz:
+                return kind
+            usable += [kind] * (kind.decomposer is not None)
+    return usable[0] if usable else given
 
 
 def as_rzz(name: str) -> Dressing:

@@ -5,19 +5,21 @@ from __future__ import annotations
 import cmath
 import functools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
-from qiskit.circuit import Gate, Operation
+from qiskit.circuit import Gate, Operation, ParameterVector, SessionEquivalenceLibrary
 from qiskit.circuit.library import PhaseGate, RXGate, RZGate, SXGate, UGate, XGate
 from qiskit.quantum_info import Operator
 from qiskit.synthesis import OneQubitEulerDecomposer
-from qiskit.transpiler import TranspilerError
+from qiskit.transpiler import Target, TranspilerError
+from qiskit.transpiler.passes import BasisTranslator
 
 from ...hardware.plain_gates import PlainGates
 from ...hardware.target_parts import Bounds, Interval
+from ...program.steps import Phase
 from ...program.tolerance import NEAR, NOISE
 from ..emission.frames import Matrix, euler_angles
 
@@ -25,6 +27,7 @@ _QUARTER = math.pi / 2
 _ADDITIVE = {"rx": math.pi, "ry": math.pi, "rz": math.pi, "p": 0.0, "u1": 0.0}
 """Rotations whose angles add up, with the global phase that a further 2π brings."""
 _MOST_PIECES = 256
+_ANGLES = ParameterVector("euler", 3)
 
 
 class Spelling(NamedTuple):
@@ -45,6 +48,21 @@ class SiteBasis:
         if self.euler == "ZXZ" and "rx" in gates.limits and gates.allows(RXGate(_QUARTER)):
             self._quarter_turn = RXGate(_QUARTER)
 
+        self.template = None if self.euler or gates.is_discrete else _template(gates, self.names)
+
+    @property
+    def is_universal(self) -> bool:
+        """Does a short word make any gate, so that it pays to multiply gates together?"""
+        return self.euler is not None or self.template is not None
+
+    def by_template(self, angles: Sequence[Phase]) -> Spelling:
+        """``U(*angles)``, which may be unbound."""
+        assert self.template is not None
+        circuit = self.template.assign_parameters(
+            dict(zip(_ANGLES, angles, strict=True)), strict=False
+        )
+        return Spelling(tuple(item.operation for item in circuit.data), circuit.global_phase)
+
     def spell(self, matrix: Matrix, rounded: bool) -> Spelling:
         """With ``rounded``, a gate that is very near one of fewer pulses becomes that one."""
         found = self._known.get((matrix, rounded))
@@ -63,6 +81,9 @@ class SiteBasis:
         if self.euler == "U":
             is_phase = not theta and "p" in self.names
             gates = (PhaseGate(phi + lam) if is_phase else UGate(theta, phi, lam),)
+        elif self.template is not None:
+            gates, more, _ = self.by_template((theta, phi, lam))
+            phase += more
         elif self.euler is None:
             gates, more, _ = _from_few_gates((theta, phi, lam), self.names)
             phase += more
@@ -140,6 +161,18 @@ def equal_pieces(angle: float, bounds: Interval, period: float) -> Iterator[tupl
         piece = (angle + turns * period) / pieces
         if piece <= high + NOISE:
             yield pieces, min(max(piece, low), high), turns
+
+
+def _template(gates: PlainGates, names: frozenset[str]) -> QuantumCircuit | None:
+    """A U gate in a provider's own gates, by the rules that it has given Qiskit."""
+    target, circuit = Target(num_qubits=1), QuantumCircuit(1)
+    for name in sorted(names):
+        target.add_instruction(gates.operations[name], {(0,): None}, name=name)
+    circuit.u(*_ANGLES, 0)
+    try:
+        return BasisTranslator(SessionEquivalenceLibrary, None, target)(circuit)
+    except TranspilerError:
+        return None
 
 
 @functools.lru_cache(maxsize=4096)

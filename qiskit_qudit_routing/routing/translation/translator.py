@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
 from qiskit.circuit import ControlFlowOp, Gate, Operation
-from qiskit.circuit.library import UnitaryGate
+from qiskit.circuit.library import CXGate, SwapGate, UnitaryGate
 from qiskit.transpiler import TranspilerError
 
 from ...gates import SiteInstruction
 from ...hardware.device import QuditDevice
-from ...hardware.plain_gates import ROTATIONS
+from ...hardware.plain_gates import ROTATIONS, TURNS
 from ...program.control_flow import unrouted
 from ...program.reading import read_circuit
 from ...program.steps import JUMPS, Placed, Routed, is_standard
@@ -23,6 +23,8 @@ from .entanglers import Entanglers
 from .one_qubit import SiteBasis
 from .two_qubit import EdgeWriter
 from .writer import PlainWriter
+
+_CX, _SWAP = CXGate(), SwapGate()
 
 
 class Translator:
@@ -41,9 +43,14 @@ class Translator:
         placed = routed.placed
         if not all(kind.as_cz for kind in self.entanglers.kinds.values()):
             placed = resynthesised(placed, self.entanglers.unusual_on, out.allowance, out.phases)
-        _Walk(self, out).add_all(placed)
+        _Walk(self, out).add_all(_with_whole_swaps(placed) if self.merges_at_swaps else placed)
         out.flush_all()
         return replace(routed, placed=out.placed, phases=[*routed.phases, *out.phases, out.phase])
+
+    @cached_property
+    def merges_at_swaps(self) -> bool:
+        gates = self.device.plain_gates
+        return not (gates.is_discrete or TURNS in gates.scarce or "cx" in gates.operations)
 
     @cached_property
     def entanglers(self) -> Entanglers:
@@ -57,6 +64,22 @@ class Translator:
             self._bases[site] = self._bases.get(names) or SiteBasis(gates, site)
             self._bases[names] = self._bases[site]
         return self._bases[site]
+
+
+def _with_whole_swaps(placed: Sequence[Placed]) -> Iterator[Placed]:
+    at = 0
+    while at < len(placed):
+        each = placed[at]
+        if each.operation is _CX and _is_swap(placed[at : at + 3]):
+            each, at = Placed(_SWAP, each.sites), at + 2
+        yield each
+        at += 1
+
+
+def _is_swap(three: Sequence[Placed]) -> bool:
+    if len(three) < 3 or three[1].operation is not _CX or three[2].operation is not _CX:
+        return False
+    return three[0].sites == three[1].sites[::-1] == three[2].sites
 
 
 class _Walk:
@@ -82,6 +105,9 @@ class _Walk:
             out.write(Placed(gate, sites))
         elif isinstance(gate, UnitaryGate):
             self.add_all(moved_onto(in_cx(gate.to_matrix(), out.allowance), sites, out.phases))
+        elif gate.name == "swap":
+            if not (self._translator.merges_at_swaps and self._edges.add_swap(sites)):
+                self.add_all(Placed(_CX, on) for on in (sites, sites[::-1], sites))
         elif gate.name not in ROTATIONS or not self._edges.add_rotation(gate, sites):
             self._add_definition(gate, sites)
 

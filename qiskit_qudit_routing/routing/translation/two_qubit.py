@@ -28,9 +28,7 @@ class EdgeWriter:
         self._cx_ways: dict[tuple[int, ...], tuple[Placed, Dressing] | None] = {}
 
     def add_cx(self, sites: tuple[int, ...]) -> bool:
-        if sites not in self._cx_ways:
-            self._cx_ways[sites] = self._way_to_cx(*sites)
-        if (way := self._cx_ways[sites]) is not None:
+        if (way := self._cx_way(sites)) is not None:
             self._write_dressed(*way)
             return True
         if (rotation := self._best_rotation(sites, is_bound=True)) is None:
@@ -40,6 +38,24 @@ class EdgeWriter:
         self._turn_both(sites, (S_DAGGER, product(H, S_DAGGER)))
         self._out.phase += math.pi / 4
         return True
+
+    def add_swap(self, sites: tuple[int, ...]) -> bool:
+        """One-qubit gates pass through a SWAP, so those around it merge: two pulses fewer."""
+        if (way := self._cx_way(sites)) is None or way[1] is _BARE or not self._cx_way(sites[::-1]):
+            return False
+        carried = []
+        for site, first in zip(way[0].sites, way[1].before, strict=True):
+            carried.append(product(self._out.take_pending(site), first))
+            self._out.turn(site, adjoint(first))
+        for on in (sites, sites[::-1], sites):
+            self.add_cx(on)
+        self._turn_both(way[0].sites, (carried[1], carried[0]))
+        return True
+
+    def _cx_way(self, sites: tuple[int, ...]) -> tuple[Placed, Dressing] | None:
+        if sites not in self._cx_ways:
+            self._cx_ways[sites] = self._way_to_cx(*sites)
+        return self._cx_ways[sites]
 
     def add_rotation(self, gate: Operation, sites: tuple[int, ...]) -> bool:
         if (rotation := self._best_rotation(sites, not is_unbound(gate))) is None:

@@ -42,6 +42,9 @@ class PlainWriter:
             earlier = self._pending.get(site)
             self._pending[site] = gate if earlier is None else product(gate, earlier)
 
+    def take_pending(self, site: int) -> Matrix:
+        return self._pending.pop(site, IDENTITY)
+
     def flush(self, site: int) -> None:
         gate = self._pending.pop(site, None)
         if gate is not None and self._lacks_turns(site) and not is_scalar(gate):
@@ -67,19 +70,25 @@ class PlainWriter:
             return
         basis = self._basis(site)
         is_free = bool(gate.params) and is_unbound(gate)
-        if (is_free or basis.euler is None) and self._gates.runs(gate, (site,)):
+        if (is_free or not basis.is_universal) and self._gates.runs(gate, (site,)):
             self.write(Placed(gate, (site,)))
         elif is_free:
             unbounded = basis.names - self._gates.limits.keys()
             names = unbounded if unbounded & FREE_TURNS else basis.names
-            for part in with_unbound_rotations(gate, names, self.phases):
-                if is_unbound(part):
+            by_template = basis.template is not None and not names & FREE_TURNS
+            for part in with_unbound_rotations(gate, {"u"} if by_template else names, self.phases):
+                if by_template and is_unbound(part):
+                    spelling = basis.by_template(part.params)
+                    self.phases.append(spelling.phase)
+                    for each in spelling.gates:
+                        self.write(Placed(each, (site,)))
+                elif is_unbound(part):
                     self.write(Placed(part, (site,)))
                 else:
                     self.turn(site, matrix_of(part))
         else:
             self.turn(site, matrix_of(gate))
-            if basis.euler is None:  # A product of short words may have no short word.
+            if not basis.is_universal:  # A product of short words may have no short word.
                 self.flush(site)
 
     def _lacks_turns(self, site: int) -> bool:

@@ -31,12 +31,13 @@ def attempt(
     end: Layout,
     check_inside: InnerCheck,
     tolerance: float,
+    slight: float,
     is_eager: bool,
 ) -> ProofTally:
     """Raises ``Stuck`` unless the input's ``inverse`` and then ``routed`` only move qubits."""
     residue = ResidueWithToffolis([2 * site for site in end], ProofTally())
     follower, fences = Follower(residue), FenceMatcher(residue, check_inside)
-    slight = min(tolerance, MOST_ROUNDING)
+    slight = min(slight, MOST_ROUNDING)
     residue.slight, residue.is_eager = slight * is_eager, is_eager
     follower.follow(inverse, fences.expect, is_routed=False)
     residue.slight = slight

@@ -20,6 +20,7 @@ from ..unrolling import JUMPS, Unrolling
 from .attempt import attempt
 from .blocks import in_blocks, without_blocks
 from .events import Event, Kind, backwards
+from .factors import rescaled
 from .fences import LOOPS, Fence, FenceReader
 from .forms import NEARLY_SIMPLE
 from .local.proof import local_proof
@@ -30,6 +31,7 @@ from .variants import unrollings
 
 _MOST_COUNTER_VALUES = 256
 _MOST_PER_TURN = 1e-9
+_FINER = (NEARLY_SIMPLE, 1e-9)
 _NOT_FOLLOWED = "the circuit is wrong, or rewritten in a way that the replay cannot follow"
 
 
@@ -138,16 +140,19 @@ class _Proof:
         if (quick := self._locally(routed, end)) and quick.rounding <= self._tolerance:
             return quick
         for inverse, is_eager in self._readings(list(end), routed):
-            try:
-                matches.append(
-                    attempt(inverse, routed, end, check_inside, self._tolerance, is_eager)
-                )
-            except Stuck as stuck:
-                failures.append(stuck.with_traceback(None))
-                if stuck.is_fault and self._has_free_inputs(routed):
-                    raise self._explained(stuck, is_fault=True) from None
-            if matches and matches[-1].rounding <= self._tolerance:
-                break
+            sides = rescaled(inverse, routed)
+            # Gates that are as small as the tolerance are easily dropped by mistake.
+            for slight in (self._tolerance, *(s for s in _FINER if s < self._tolerance)):
+                try:
+                    tally = attempt(*sides, end, check_inside, self._tolerance, slight, is_eager)
+                except Stuck as stuck:
+                    failures.append(stuck.with_traceback(None))
+                    if stuck.is_fault and self._has_free_inputs(routed):
+                        raise self._explained(stuck, is_fault=True) from None
+                    break
+                if tally.rounding <= self._tolerance:
+                    return tally
+                matches.append(tally)
         if matches:
             return min(matches, key=lambda tally: tally.rounding)
         raise self._explained(max(failures, key=lambda s: float("inf") if s.at is None else s.at))
@@ -157,7 +162,7 @@ class _Proof:
         with contextlib.suppress(Stuck):
             unrolled = next(unrollings(self._own.circuit, _has_scratch(routed, len(end))))
             own = self._own.events(unrolled, list(end), is_input=True, by_definition=False)
-            return local_proof(own, routed, end)
+            return local_proof(*rescaled(own, routed), end)
         return None
 
     def _readings(

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 from qiskit import QuantumCircuit
+from qiskit.circuit import SessionEquivalenceLibrary
+from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.transpiler.passes import HighLevelSynthesis
 
+from ...program.synthesis import NARROW_GATES, TOFFOLIS
 from ..result import Undecided
 from ..unrolling import (
-    NARROW_GATES,
-    TOFFOLIS,
     Unrolling,
     holds,
     is_drawn_at_random,
     is_fractional_power,
     is_multi_controlled,
-    synthesised,
+    undecided_if_qiskit_fails,
 )
 
 Way = Callable[[QuantumCircuit], QuantumCircuit]
@@ -29,8 +32,10 @@ def unrollings(circuit: QuantumCircuit, has_scratch: bool) -> Iterator[QuantumCi
     if set(circuit.count_ops()) <= {*NARROW_GATES, *TOFFOLIS, "barrier", "measure", "reset"}:
         yield whole(circuit)
         return
-    ways: list[Way] = [Unrolling(toffolis=True, deep=False), _borrowing_qubits]
-    ways.insert(0 if has_scratch else 1, whole)
+    likely = [Unrolling(toffolis=True, deep=False), whole][:: -1 if has_scratch else 1]
+    ways: list[Way] = [*likely, _borrowing_qubits]
+    if holds(circuit, lambda operation: isinstance(operation, PauliEvolutionGate)):
+        ways += (replace(each, pauli_networks=True) for each in likely)
     seen: list[QuantumCircuit] = []
     for way in _then_narrower(ways, whole, circuit):
         try:
@@ -56,7 +61,13 @@ def _then_narrower(ways: list[Way], whole: Way, circuit: QuantumCircuit) -> Iter
 def _borrowing_qubits(circuit: QuantumCircuit) -> QuantumCircuit:
     if holds(circuit, is_fractional_power) or holds(circuit, is_drawn_at_random):
         raise Undecided("Qiskit's synthesis of the whole circuit would change it")
-    return Unrolling(deep=False)(synthesised(circuit, []))
+    synthesis = HighLevelSynthesis(
+        basis_gates=[*NARROW_GATES, "unitary"],
+        equivalence_library=SessionEquivalenceLibrary,
+        qubits_initially_zero=False,
+    )
+    with undecided_if_qiskit_fails():
+        return Unrolling(deep=False)(synthesis(circuit))
 
 
 def _is_same(a: QuantumCircuit, b: QuantumCircuit) -> bool:

@@ -11,10 +11,11 @@ from uneven_chips import uneven_chip
 
 from qiskit_qudit_routing import QuditDevice, count_gates, loss_of, route
 from qiskit_qudit_routing.hardware.chip import Chip
+from qiskit_qudit_routing.program.steps import Program
 from qiskit_qudit_routing.routing.options import Options
 from qiskit_qudit_routing.routing.placement.embedding import cheapest_embedding
 from qiskit_qudit_routing.routing.placement.layouts import link_matrix, shaped_layout
-from qiskit_qudit_routing.routing.router import Router
+from qiskit_qudit_routing.routing.router import analyse
 from qiskit_qudit_routing.routing.sabre.moving import best_part
 
 
@@ -85,7 +86,7 @@ def test_a_route_with_a_ring_is_moved_to_the_good_part_of_the_chip():
     device = uneven_chip(graph, lambda edge: 1e-3 if min(edge) >= len(graph) // 2 else 2e-2)
     ring = min(nx.minimum_cycle_basis(device.graph), key=min)
     uses = dict.fromkeys(device.graph.subgraph(ring).edges, 10.0)
-    job = Router(QuantumCircuit(len(ring)), device, Options())._job
+    job = analyse(Program(num_qubits=len(ring)), device, Options())
     moved = best_part(uses, 10, ring, job).site_for
     assert max(ring) < len(graph) // 2 <= min(moved.values())
     assert all(device.graph.has_edge(moved[a], moved[b]) for a, b in uses)
