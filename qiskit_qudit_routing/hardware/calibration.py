@@ -53,7 +53,7 @@ class Calibration:
             error, duration = max(pulses, key=lambda pulse: pulse.error or 0, default=Figures())
             if error is not None:
                 found.site_error[site] = error
-            if duration:
+            if duration is not None:
                 found.site_duration[site] = duration
         for site, qubit in enumerate(gates.target.qubit_properties or ()):
             if qubit is not None and qubit.t1:

@@ -29,6 +29,8 @@ _WEIGHT_RANGE, _DEAREST_SITE = (0.1, 100.0), 1000.0
 """The kernels add prices in single precision, so no figure may drown the others."""
 _ROWS_AT_ONCE, _MOST_SITES_FOR_GIRTH = 512, 1000
 _MOST_RECENT = 4
+_GOOD_PART = 0.3
+"""The quantile of a chip's figures that a small circuit can hope for, once it is well placed."""
 _LEAST_UNIT = 1e-15
 _TIE_BREAK = 0.02
 """The price of a layer where waiting loses nothing: less depth is still better."""
@@ -68,6 +70,7 @@ class Chip:
         edges: the price of one plain gate on each working edge, as a sparse matrix. Where the
             price is the loss, it includes the pulse on each site that usually comes with it.
         edge_layers: how many layers of median length a gate takes, for each of ``edges.data``.
+        readout_layers: how many a measurement or reset takes, by its name, where waiting is a loss.
         distance: the summed price of the cheapest path between two sites.
         region: which connected part each site is in; -1 for a dead site.
         site_penalty: the price of ending with a qubit on each site, from its own errors.
@@ -89,6 +92,7 @@ class Chip:
     graph: CouplingGraph
     edges: sparse.csr_array
     edge_layers: np.ndarray
+    readout_layers: dict[str, int]
     distance: np.ndarray
     region: np.ndarray
     site_penalty: np.ndarray
@@ -142,6 +146,19 @@ class Chip:
         sites, prices = self.edges.indices.tolist(), self.edges.data.tolist()
         rows = itertools.pairwise(self.edges.indptr.tolist())
         return [dict(zip(sites[a:b], prices[a:b], strict=True)) for a, b in rows]
+
+    @cached_property
+    def as_uniform(self) -> Chip:
+        """The same graph with a good part's figures everywhere, so that only shapes count."""
+        edges = self.edges.copy()
+        edges.data[:] = np.quantile(edges.data, _GOOD_PART) if edges.nnz else 1
+        tables = ("site_penalty", "readout_price", "hold_price", "idle_price", "pulse_price")
+        even = {
+            name: np.full(self.num_sites, np.quantile(getattr(self, name), _GOOD_PART))
+            for name in tables
+        }
+        layers, distance = np.ones(edges.nnz), _distances(edges)
+        return replace(self, edges=edges, edge_layers=layers, distance=distance, **even)
 
     @cached_property
     def as_qutrits(self) -> Chip:
@@ -205,6 +222,7 @@ def _tables(
         graph=CouplingGraph(edges),
         edges=edges,
         edge_layers=_symmetric(layers, ends, sites).data,
+        readout_layers=_readout_layers(device, layer_time) if idle.any() else {},
         distance=_distances(edges),
         region=region,
         site_penalty=price(readout) + price(pulses),
@@ -218,6 +236,16 @@ def _tables(
         has_other_gates=device.native_target is not None and device.plain_gates.has_other_gates,
         unit_loss=unit if by_loss and unit < math.inf else None,
     )
+
+
+def _readout_layers(device: QuditDevice, layer_time: float) -> dict[str, int]:
+    gates, layers = device.plain_gates, {}
+    for name in gates.operations:
+        if name.startswith(("measure", "reset")):
+            listed = (gates.on(site).get(name) for site in range(device.num_sites))
+            seconds = _median((each.duration or 0.0 for each in listed if each), 0.0)
+            layers[name] = round(min(seconds / layer_time, _WEIGHT_RANGE[1]))
+    return layers
 
 
 def _rotation_price(device: QuditDevice) -> float:

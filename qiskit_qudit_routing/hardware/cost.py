@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -87,11 +88,20 @@ class CostModel:
     elementary: bool = False
     depth_weight: float = 0.4
 
+    # No field, so that it is neither compared nor saved, and a changed copy has none.
+    judge: ClassVar[Any] = None
+
     def __post_init__(self) -> None:
         for name in ("upper_weight", "site_weight", "depth_weight"):
             weight = getattr(self, name)
             if not isinstance(weight, numbers.Real) or not 0 <= float(weight) < math.inf:
                 raise ValueError(f"{name} must be a finite number, 0 or more, not {weight!r}")
+
+    def judged_by(self, judge: Callable[[QuantumCircuit, QuditDevice], float]) -> CostModel:
+        """A copy whose weights only guide the search: of its results, ``judge``'s lowest wins."""
+        copy = replace(self)
+        object.__setattr__(copy, "judge", judge)
+        return copy
 
     def error_table(self, device: QuditDevice) -> ErrorTable | None:
         """If the weights only stand for a loss, the figures by which routings are judged."""

@@ -41,6 +41,7 @@ def synthesised(
     circuit = QuantumCircuit(occupied + clean, operation.num_clbits)
     if clean:  # Qiskit takes every qubit to be 0 until a gate acts on it.
         circuit.x(range(occupied))
+        circuit.barrier()  # Or the operation could come before the X on one of its ancillas.
     circuit.append(operation, range(operation.num_qubits), circuit.clbits, copy=False)
     synthesis = HighLevelSynthesis(
         _term_by_term(config),
@@ -52,7 +53,9 @@ def synthesised(
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Cannot synthesize")  # An error follows, if it matters.
         result = synthesis(circuit)
-    return _without_first_gates(result, occupied) if clean else result
+    if clean:
+        del result.data[: occupied + 1]
+    return result
 
 
 def _term_by_term(config: HLSConfig | None) -> HLSConfig:
@@ -65,15 +68,6 @@ def _term_by_term(config: HLSConfig | None) -> HLSConfig:
         **{"PauliEvolution": ["basic"], **config.methods},
     )
 
-
-def _without_first_gates(circuit: QuantumCircuit, wires: int) -> QuantumCircuit:
-    rest, marked = circuit.copy_empty_like(), set(circuit.qubits[:wires])
-    for item in circuit.data:
-        if item.qubits and item.qubits[0] in marked:
-            marked.remove(item.qubits[0])
-        else:
-            rest._append(item)
-    return rest
 
 
 def ancillas_for_ands(gate: ControlledGate) -> int:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import Clbit, ControlFlowOp, Operation, Qubit
+from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 
 from ..gates.encoding import copy_classical_parts
@@ -19,6 +20,13 @@ def write_dag(routed: Routed, dag: DAGCircuit, wide_blocks: bool = False) -> DAG
     for operation, qubits, clbits in _instructions(routed, dag.qubits, everywhere, wide_blocks):
         dag.apply_operation_back(operation, qubits, clbits, check=False)
     return dag
+
+
+def as_circuit(routed: Routed, source: QuantumCircuit, num_sites: int) -> QuantumCircuit:
+    """With the classical bits and variables of ``source``, and no layout."""
+    empty = QuantumCircuit(num_sites)
+    copy_classical_parts(source, empty)
+    return dag_to_circuit(write_dag(routed, circuit_to_dag(empty)), copy_operations=False)
 
 
 def _instructions(

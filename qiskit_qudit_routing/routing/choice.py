@@ -8,13 +8,16 @@ import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
+from qiskit import QuantumCircuit
 from qiskit.transpiler import TranspilerError
 
+from ..hardware.chip import Chip
 from ..hardware.cost import CostModel
 from ..hardware.device import QuditDevice
 from ..hardware.price import price_of_work, weighted_count
 from ..program.control_flow import is_straight
 from ..program.steps import Program, Routed
+from ..program.writing import as_circuit
 from .baselines.gate_by_gate import bid_gate_by_gate
 from .basic_blocks import bid_basic_blocks
 from .copies.engine import bid_copies
@@ -53,16 +56,22 @@ class Candidate:
 class Incumbent:
     """The cheapest candidate so far. Costs are worked out on demand: a lone one needs none."""
 
-    def __init__(self, device: QuditDevice, model: CostModel | None) -> None:
-        self._device, self._model = device, model
-        self.is_by_noise = model is not None and model.error_table(device) is not None
+    def __init__(
+        self, device: QuditDevice, model: CostModel | None, circuit: QuantumCircuit | None = None
+    ) -> None:
+        """``circuit`` is the input, if the candidates are for the whole of it."""
+        self.device, self._model, self._circuit = device, model, circuit
+        self._judge = model and circuit and model.judge
+        self.is_by_noise = bool(model and (self._judge or model.error_table(device)))
         self.candidate: Candidate | None = None
 
     def cost_of(self, candidate: Candidate) -> float:
-        if candidate.cost is None:
-            routed = candidate.finished
+        routed, device = candidate.finished, self.device
+        if candidate.cost is None and self._judge:
+            candidate.cost = self._judge(as_circuit(routed, self._circuit, device.num_sites), device)
+        elif candidate.cost is None:
             data_levels = max(routed.dims, default=2)
-            candidate.cost = price_of_work(routed.placed, self._device, self._model, data_levels)
+            candidate.cost = price_of_work(routed.placed, device, self._model, data_levels)
         return candidate.cost
 
     def bound(self, job: Job) -> float:
@@ -73,7 +82,7 @@ class Incumbent:
             return self.cost_of(self.candidate) / job.chip.unit_loss
         routed, model = self.candidate.finished, job.options.cost_model
         readout = job.chip.site_penalty[list(routed.end)].sum()
-        return float(weighted_count(routed.placed, self._device, model) + readout)
+        return float(weighted_count(routed.placed, self.device, model) + readout)
 
     def offer(self, candidate: Candidate) -> None:
         """A tie goes to the earlier one."""
@@ -111,6 +120,7 @@ def _engines_for(job: Job) -> tuple[Engine, ...]:
         return (bid_basic_blocks,)
     if job.options.strategy != "auto":
         return (bid_gate_by_gate,)
+    if job.is_block and job.start is None: return (bid_parities, bid_copies, bid_parities_late)
     return _KEEPING_GATES if job.chip.is_discrete else ENGINES
 
 
@@ -123,18 +133,28 @@ def _variants(job: Job, best: Incumbent, is_first: bool) -> Iterator[Job]:
     efforts = ("default", "thorough") if job.options.effort == "thorough" else (job.options.effort,)
     for effort in efforts:
         variant = replace(job, options=replace(job.options, effort=effort), memo={})
+        import os
+        U=os.getenv("U","0")
+        if U!="0" and job.num_qubits <= float(U)*job.chip.num_sites:
+            yield replace(variant, chip=job.chip.as_uniform, is_block=True, memo={})
+            variant = replace(variant, to_beat=best.bound(job)*float(os.getenv("TB",1)))
         if is_first:
             yield variant
         if not is_first or _levels_may_not_pay(job, best):
             yield replace(variant, chip=job.chip.as_qubits, to_beat=best.bound(job), memo={})
+        if is_first and best.is_by_noise and not job.dims:
+            # The weights only approximate the noise, so routes found without them compete too.
+            unweighted = replace(job.chip, steps=Chip.of(best.device).steps)
+            for chip in (unweighted, unweighted.as_qubits)[: 1 + int(job.chip.levels.max() > 2)]:
+                yield replace(variant, chip=chip, memo={})
 
 
 def _levels_may_not_pay(job: Job, best: Incumbent) -> bool:
-    """Real gates' losses are known only after lowering, and prices only approximate a noise."""
+    """Real gates' losses are known only after lowering."""
     if job.dims or job.chip.levels.max() == 2 or best.candidate is None:
         return False
     is_lowered = best.candidate.finished.readback is not None
-    return bool(job.chip.unit_loss and is_lowered) or best.is_by_noise
+    return bool(job.chip.unit_loss and is_lowered)
 
 
 def _emitted(job: Job) -> Iterator[Routed]:

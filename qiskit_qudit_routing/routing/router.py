@@ -35,12 +35,13 @@ from .choice import Candidate, Incumbent, routings_of
 from .engine import Job
 from .lowering.lower import lower
 from .options import QUDIT_STRATEGIES, Options
+from .peephole import peephole
 from .placement.regions import assign_regions, regions_of
 from .placement.relocation import relocated
 from .translation.detours import move_to_readout
 from .translation.translator import Translator
 
-_TRANSLATION_TOLERANCE = 0.1 * TOLERANCE
+_PEEPHOLE_TOLERANCE = _TRANSLATION_TOLERANCE = 0.05 * TOLERANCE
 _ENGINE_TOLERANCE = 0.8 * TOLERANCE
 """The rest covers floating-point noise."""
 
@@ -73,11 +74,14 @@ class Pipeline:
     def run(self) -> Routed:
         """The cheapest routing, with its final measurements, in the device's gates."""
         programs = unroll(self._circuit, self._qubits, self._device, self._options, self._is_zero)
-        return self.select(map(self._analyse, programs), self._finish).finished
+        best = Incumbent(self._device, self._options.given_model, self._circuit)
+        return self.select(map(self._analyse, programs), self._finish, best).finished
 
-    def select(self, jobs: Iterable[Job], finish: Callable[[Routed, Job], Candidate]) -> Candidate:
+    def select(
+        self, jobs: Iterable[Job], finish: Callable[[Routed, Job], Candidate], best: Incumbent
+    ) -> Candidate:
         """The one loop that selects: for the whole program, and for each of its basic blocks."""
-        best, failures = Incumbent(self._device, self._options.given_model), []
+        failures = []
         for job, routed in routings_of(jobs, best):
             try:
                 best.offer(finish(routed, job))
@@ -92,6 +96,8 @@ class Pipeline:
         return replace(job, route_block=self._route_block)
 
     def _finish(self, routed: Routed, job: Job) -> Candidate:
+        routed = peephole(routed, job, _PEEPHOLE_TOLERANCE)
+
         def generate_code(emitted: Routed) -> Routed:
             return self._in_native_gates(_with_readout(emitted, job.program, self._device))
 
@@ -100,9 +106,10 @@ class Pipeline:
         return Candidate(routed, generate_code(routed))
 
     def _route_block(self, job: Job) -> Routed:
-        return self.select(
-            [job], lambda each, _: Candidate(each, self._in_native_gates(each))
-        ).emitted
+        def finish(routed: Routed, _: Job) -> Candidate:
+            return Candidate(routed, self._in_native_gates(routed))
+
+        return self.select([job], finish, Incumbent(self._device, job.options.given_model)).emitted
 
     def _in_native_gates(self, routed: Routed) -> Routed:
         routed = self._translator.translate(routed, _TRANSLATION_TOLERANCE)

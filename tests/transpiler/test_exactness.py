@@ -19,6 +19,7 @@ from qiskit.circuit import library as lib
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Operator, SparsePauliOp, random_hermitian
 from qiskit.synthesis import QDrift
+from qiskit.transpiler.passes import HLSConfig
 from qiskit.transpiler import CouplingMap
 from scipy.linalg import expm
 
@@ -80,7 +81,10 @@ def test_a_random_synthesis_draws_as_it_would_for_qiskit_and_is_left_as_it_was()
     for _ in range(2):
         circuit.append(step, range(3))
     results = [route(circuit, LINE) for _ in range(2)]
-    drawn = transpile(circuit, basis_gates=["cx", "u"], optimization_level=0)
+    as_on_a_chip = HLSConfig(PauliEvolution=["basic"])
+    drawn = transpile(
+        circuit, basis_gates=["cx", "u"], optimization_level=0, hls_config=as_on_a_chip
+    )
     assert all(distance(drawn, each, LINE.levels) < TOLERANCE for each in results)
 
 

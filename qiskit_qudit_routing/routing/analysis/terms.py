@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -76,6 +77,15 @@ class Analysis:
             return self
         terms, operands = (np.delete(each, tiny, axis=0) for each in (self.terms, self.operands))
         return replace(self, terms=terms, operands=operands, error=self.error + errors[tiny].sum())
+
+    def with_durations(self, layers: Mapping[str, int]) -> Analysis:
+        """The same, with the layers that each measurement and reset lasts."""
+        alone = np.flatnonzero(self.terms["kind"] == kinds.ALONE)
+        if not (len(alone) and layers):
+            return self
+        terms, fences = self.terms.copy(), self.gates.fences
+        terms["gates"][alone] = [layers.get(fences[k].item.name, 0) for k in terms["source"][alone]]
+        return replace(self, terms=terms)
 
     @property
     def num_qubits(self) -> int:

@@ -41,7 +41,8 @@ class StretchForm:
     """
 
     def __init__(self, job: Job, analysis: Analysis, chip: Chip) -> None:
-        self.analysis = analysis.without_tiny_rotations(_SHARE_OF_TOLERANCE * job.tolerance)
+        analysis = analysis.without_tiny_rotations(_SHARE_OF_TOLERANCE * job.tolerance)
+        self.analysis = analysis.with_durations(chip.readout_layers)
         self.chip, self.orders = chip, TermOrders(self.analysis)
         layer_price = chip.depth_price + job.num_qubits * float(np.median(chip.idle_price))
         delay_price = layer_price * self.orders.share_on_longest_path

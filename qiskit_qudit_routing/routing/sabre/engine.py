@@ -19,6 +19,7 @@ from ...hardware.cost import count_work
 from ...program.control_flow import place, unrouted
 from ...program.reading import narrowed
 from ...program.steps import Placed, Program, Routed, is_interaction
+from ...program.steps import Step
 from ...program.tolerance import Allowance
 from ..engine import Bid, Job
 from ..placement.layouts import is_uniform, link_matrix, perfect_layout
@@ -47,7 +48,7 @@ def bid_sabre(job: Job) -> Iterator[Bid]:
         return
     if effort == "fast" and not is_needed:
         return
-    if not all(_is_gate_or_barrier(step.item) and not step.needs_no_edge for step in job.steps):
+    if not _has_no_classical_order(job.steps):
         return
     routing = _SabreRouting(job)
     hope = routing.hope()
@@ -56,8 +57,15 @@ def bid_sabre(job: Job) -> Iterator[Bid]:
             yield Bid("qiskit", hope if is_needed else job.to_beat, partial(routing.write, bid))
 
 
-def _is_gate_or_barrier(item: CircuitInstruction) -> bool:
-    return item.is_standard_gate() or item.name == "barrier" or isinstance(item.operation, Gate)
+def _has_no_classical_order(steps: Sequence[Step]) -> bool:
+    """Sabre is shown only the qubits, so no classical bit may be read, or written twice."""
+    others = [step for step in steps if not step.item.is_standard_gate()]
+    written = [clbit for step in others for clbit in step.clbits]
+    return len(set(written)) == len(written) and all(
+        step.item.name in ("barrier", "measure", "reset", "delay")
+        or (isinstance(step.item.operation, Gate) and not step.needs_no_edge)
+        for step in others
+    )
 
 
 class _SabreRouting:

@@ -65,14 +65,19 @@ def resynthesised(
     entanglers: Callable[[int, int], list[Entangler] | None],
     allowance: Allowance,
     phases: list[Phase],
+    least: int = 1,
 ) -> list[Placed]:
-    """Each block in as few of its edge's gates as it takes; as it is where that gives None."""
+    """Each block in as few of its edge's gates as it takes; as it is where that gives None.
+
+    Blocks with fewer than ``least`` two-qubit gates stay as they are too.
+    """
     result: list[Placed] = []
     for each in in_blocks(placed):
         if not isinstance(each, PairBlock):
             result.append(each)
             continue
-        offered = entanglers(*each.sites)
+        is_long = sum([len(gate.sites) - 1 for gate in each.gates]) >= least
+        offered = entanglers(*each.sites) if is_long else None
         rewrite = None if offered is None else _cheaper(each, offered, allowance)
         result += each.gates if rewrite is None else moved_onto(rewrite, each.sites, phases)
     return result

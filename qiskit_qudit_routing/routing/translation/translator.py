@@ -17,6 +17,7 @@ from ...program.control_flow import unrouted
 from ...program.reading import read_circuit
 from ...program.steps import JUMPS, Placed, Routed, is_standard
 from ...program.tolerance import Allowance
+from ...program.writing import jumps_out, sites_used
 from .blocks import in_cx, moved_onto, resynthesised, synthesised
 from .detours import by_way_of_capable_sites
 from .entanglers import Entanglers
@@ -32,6 +33,7 @@ class Translator:
 
     def __init__(self, device: QuditDevice) -> None:
         self.device, self._bases = device, dict[int | frozenset[str], SiteBasis]()
+        self._definitions: dict[tuple | None, Routed] = {}
 
     def translate(self, routed: Routed, tolerance: float) -> Routed:
         """The same program in the device's gates. Site instructions stay as they are."""
@@ -46,6 +48,14 @@ class Translator:
         _Walk(self, out).add_all(_with_whole_swaps(placed) if self.merges_at_swaps else placed)
         out.flush_all()
         return replace(routed, placed=out.placed, phases=[*routed.phases, *out.phases, out.phase])
+
+    def definition(self, gate: Operation) -> Routed:
+        """A gate's parts on sites 0 and 1."""
+        is_plain = is_standard(gate) and all(type(angle) is float for angle in gate.params)
+        key = (gate.name, *gate.params) if is_plain else None
+        if key is None or key not in self._definitions:
+            self._definitions[key] = unrouted(read_circuit(gate.definition, False), (0, 1))
+        return self._definitions[key]
 
     @cached_property
     def merges_at_swaps(self) -> bool:
@@ -122,18 +132,24 @@ class _Walk:
         self.add_all(moved_onto(rewrite, sites, self._out.phases))
 
     def _add_definition(self, gate: Operation, sites: tuple[int, ...]) -> None:
-        inner = unrouted(read_circuit(gate.definition, keep_wide_gates=False), sites)
+        inner = self._translator.definition(gate)
         self._out.phases += inner.phases
-        self.add_all(inner.placed)
+        self.add_all(
+            Placed(each.operation, tuple([sites[k] for k in each.sites])) for each in inner.placed
+        )
 
     def _add_other(self, placed: Placed) -> None:
         operation, sites, out = placed.operation, placed.sites, self._out
         name = operation.name
         if isinstance(operation, ControlFlowOp):
-            out.flush_all()
             blocks = (unrouted(read_circuit(block, False), sites) for block in operation.blocks)
             bodies = (self._translator.translate(body, 0.0) for body in placed.bodies or blocks)
-            out.write(placed._replace(bodies=tuple(bodies)))
+            placed = placed._replace(bodies=tuple(bodies))
+            if jumps_out(placed):
+                out.flush_all()
+            for site in sorted(sites_used(placed)):
+                out.flush(site)
+            out.write(placed)
         elif name in JUMPS:
             out.flush_all()
             out.write(placed)

@@ -8,6 +8,7 @@ from ....compiling.compiler import inner
 from ...analysis import kinds
 from . import records as r
 from .firing import complete, ends_run, fire, harvest
+from .spending import keep_busy
 from .state import PassState, record, site_of, slot_at, slot_beside, tip_site, touch_qubit
 from .transport import copy_to, evict, move_to, occupy, set_root, settle, swap
 from .unpacking import make_alone
@@ -58,12 +59,15 @@ def begin(s: PassState, row: int, term: int) -> None:
     if s.terms[term].arity > 1:
         aim(s, row, term)
         return
+    site = -1
     if s.terms[term].arity == 1:
         qubit = s.operands[term, 0].qubit
         if s.terms[term].kind == kinds.ALONE:
             make_alone(s, row, qubit)
+            site = site_of(s.qubits[row, qubit].root)
+            keep_busy(s, row, site, s.terms[term].gates)
         complete(s, row, term, 0)
-    record(s, row, r.FIRE, term, -1, -1, -1, -1)
+    record(s, row, r.FIRE, term, site, site, -1, -1)
 
 
 @inner

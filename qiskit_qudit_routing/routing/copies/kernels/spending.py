@@ -93,6 +93,21 @@ def spend(s: PassState, row: int, a: int, b: int, gates: int, price: float) -> f
 
 
 @inner
+def keep_busy(s: PassState, row: int, index: int, layers: int) -> None:
+    """Account for the time of a measurement or reset, which may be that of many gates."""
+    tally, site, softness = s.tallies[row], s.sites[row, index], s.rules[0].softness
+    if layers:
+        touch(s, index)
+        others = max(tally.crowding - math.exp((site.clock - tally.depth) / softness), 0.0)
+        site.clock, site.last_fired = site.clock + layers, -1
+        depth = max(tally.depth, site.clock)
+        tally.crowding = others * math.exp((tally.depth - depth) / softness)
+        tally.crowding = max(tally.crowding + math.exp((site.clock - depth) / softness), 1.0)
+        tally.depth = depth
+        s.counters[0].layers += layers
+
+
+@inner
 def spend_in_site(s: PassState, row: int, index: int, chance: float) -> None:
     """Account for a one-site gate, which is free on a plain site or straight after another."""
     site = s.sites[row, index]
