@@ -69,7 +69,6 @@ def _term_by_term(config: HLSConfig | None) -> HLSConfig:
     )
 
 
-
 def ancillas_for_ands(gate: ControlledGate) -> int:
     """How many :func:`through_ands` takes. It leaves a Toffoli, or a gate with one control."""
     return gate.num_ctrl_qubits - (2 if isinstance(gate.base_gate, XGate | ZGate) else 1)

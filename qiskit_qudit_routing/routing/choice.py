@@ -23,6 +23,7 @@ from .basic_blocks import bid_basic_blocks
 from .copies.engine import bid_copies
 from .engine import Bid, Engine, Job
 from .parities.engine import bid_parities, bid_parities_late
+from .placement.layouts import is_uniform
 from .qudit_data.engine import bid_qudit_data
 from .sabre.engine import bid_sabre
 from .sweeps.engine import bid_sweeps
@@ -40,6 +41,7 @@ _KEEPING_GATES: tuple[Engine, ...] = (bid_sabre, bid_gate_by_gate)
 """For a device without rotations: these engines bring in no new angle."""
 
 _TIE = 1e-9
+_SMALL_SHARE_OF_CHIP = 0.4
 _WORTH_WRITING = 1.15
 """Estimates are rough, so a bid within this factor of the lowest is priced too."""
 
@@ -68,7 +70,9 @@ class Incumbent:
     def cost_of(self, candidate: Candidate) -> float:
         routed, device = candidate.finished, self.device
         if candidate.cost is None and self._judge:
-            candidate.cost = self._judge(as_circuit(routed, self._circuit, device.num_sites), device)
+            candidate.cost = self._judge(
+                as_circuit(routed, self._circuit, device.num_sites), device
+            )
         elif candidate.cost is None:
             data_levels = max(routed.dims, default=2)
             candidate.cost = price_of_work(routed.placed, device, self._model, data_levels)
@@ -120,7 +124,7 @@ def _engines_for(job: Job) -> tuple[Engine, ...]:
         return (bid_basic_blocks,)
     if job.options.strategy != "auto":
         return (bid_gate_by_gate,)
-    if job.is_block and job.start is None: return (bid_parities, bid_copies, bid_parities_late)
+
     return _KEEPING_GATES if job.chip.is_discrete else ENGINES
 
 
@@ -133,11 +137,12 @@ def _variants(job: Job, best: Incumbent, is_first: bool) -> Iterator[Job]:
     efforts = ("default", "thorough") if job.options.effort == "thorough" else (job.options.effort,)
     for effort in efforts:
         variant = replace(job, options=replace(job.options, effort=effort), memo={})
-        import os
-        U=os.getenv("U","0")
-        if U!="0" and job.num_qubits <= float(U)*job.chip.num_sites:
-            yield replace(variant, chip=job.chip.as_uniform, is_block=True, memo={})
-            variant = replace(variant, to_beat=best.bound(job)*float(os.getenv("TB",1)))
+        if is_first and _has_a_choice_of_places(job):
+            # Figures bend the search towards one place. Without them it finds the best shape,
+            # which the last stage then places. Sweeps and Sabre see only shapes anyway.
+            options = replace(variant.options, without=job.options.without | {"sweeps", "sabre"})
+            yield replace(variant, chip=job.chip.as_uniform, options=options, memo={})
+            variant = replace(variant, to_beat=best.bound(job))
         if is_first:
             yield variant
         if not is_first or _levels_may_not_pay(job, best):
@@ -147,6 +152,13 @@ def _variants(job: Job, best: Incumbent, is_first: bool) -> Iterator[Job]:
             unweighted = replace(job.chip, steps=Chip.of(best.device).steps)
             for chip in (unweighted, unweighted.as_qubits)[: 1 + int(job.chip.levels.max() > 2)]:
                 yield replace(variant, chip=chip, memo={})
+
+
+def _has_a_choice_of_places(job: Job) -> bool:
+    chip = job.chip
+    is_small = job.num_qubits <= _SMALL_SHARE_OF_CHIP * chip.num_sites
+    is_free = job.start is None and job.options.effort != "fast" and not chip.is_discrete
+    return is_small and is_free and bool(chip.unit_loss) and not is_uniform(chip)
 
 
 def _levels_may_not_pay(job: Job, best: Incumbent) -> bool:

@@ -19,8 +19,8 @@ from qiskit.circuit import library as lib
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Operator, SparsePauliOp, random_hermitian
 from qiskit.synthesis import QDrift
-from qiskit.transpiler.passes import HLSConfig
 from qiskit.transpiler import CouplingMap
+from qiskit.transpiler.passes import HLSConfig
 from scipy.linalg import expm
 
 from qiskit_qudit_routing import QuditDevice, generate_qudit_pass_manager, route

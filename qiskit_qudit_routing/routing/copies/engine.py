@@ -17,5 +17,5 @@ from .search import search
 
 def bid_copies(job: Job) -> Iterator[Bid]:
     """This engine can do every job."""
-    for trial in search(job):
-        yield Bid("search", trial.price, partial(emit, trial.plan.forward(), job))
+    trial = search(job)
+    yield Bid("search", trial.price, partial(emit, trial.plan.forward(), job))

@@ -69,8 +69,8 @@ _ROUNDS = (
     _Round(_relocate, 4, 0.3, 5, 0.85),
     _Round(_widen, 2, 0.25, 2, 0.93),
 )
-import os
-_BASE_WORK, _WORK_PER_GATE = 70_000*float(os.getenv("B",1)), 110*float(os.getenv("G",1))
+
+_BASE_WORK, _WORK_PER_GATE = 70_000, 110
 _THOROUGH_FACTOR = 10
 _WORTH_EXPLORING = 1.4
 """A form is dropped if its first plan costs more than this many times the best."""
@@ -80,22 +80,18 @@ _LONGEST_STEP = 12
 _BRIEF_TERMS = 2000
 
 
-def search(job: Job) -> list[Trial]:
-    """The best trials that the job's effort affords, cheapest first."""
+def search(job: Job) -> Trial:
+    """The best trial that the job's effort affords."""
     tournament = _Tournament(job)
     plan = tournament.best.plan
     if job.options.effort == "fast" or _leaves_nothing_to_gain(tournament.best):
-        return [tournament.best]
+        return tournament.best
     size = (
         float(plan.instructions["layers"].clip(max=_LONGEST_STEP).sum()) + plan.analysis.plain_gates
     )
     budget = _BASE_WORK * job.share + _WORK_PER_GATE * size
     tournament.play(budget * (_THOROUGH_FACTOR if job.options.effort == "thorough" else 1))
-    import os
-    out=[]
-    for t in tournament._trials:
-        if all(abs(t.price-o.price)>1e-6 for o in out): out.append(t)
-    return out[:int(os.getenv("K",1))]
+    return tournament.best
 
 
 def _leaves_nothing_to_gain(trial: Trial) -> bool:

@@ -12,14 +12,13 @@ from functools import partial
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction, Gate
+from qiskit.circuit import Gate
 from qiskit.circuit.library import SwapGate
 
 from ...hardware.cost import count_work
 from ...program.control_flow import place, unrouted
 from ...program.reading import narrowed
-from ...program.steps import Placed, Program, Routed, is_interaction
-from ...program.steps import Step
+from ...program.steps import Placed, Program, Routed, Step, is_interaction
 from ...program.tolerance import Allowance
 from ..engine import Bid, Job
 from ..placement.layouts import is_uniform, link_matrix, perfect_layout
@@ -46,7 +45,7 @@ def bid_sabre(job: Job) -> Iterator[Bid]:
     effort, is_needed = job.options.effort, job.to_beat == math.inf
     if job.restore or len(set(job.regions.tolist())) != 1 or job.regions[0] < 0:
         return
-    if effort == "fast" and not is_needed:
+    if (effort == "fast" and not is_needed) or "sabre" in job.options.without:
         return
     if not _has_no_classical_order(job.steps):
         return
