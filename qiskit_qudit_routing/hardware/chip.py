@@ -8,6 +8,7 @@ import statistics
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import networkx as nx
@@ -153,7 +154,7 @@ class Chip:
         edges = self.edges.copy()
         edges.data[:] = np.quantile(edges.data, _GOOD_PART) if edges.nnz else 1
         tables = ("site_penalty", "readout_price", "hold_price", "idle_price", "pulse_price")
-        even = {
+        even: dict[str, Any] = {
             name: np.full(self.num_sites, np.quantile(getattr(self, name), _GOOD_PART))
             for name in tables
         }

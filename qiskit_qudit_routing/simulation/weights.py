@@ -28,7 +28,7 @@ class NoiseCostModel(CostModel):
     noise: NoiseFigures | None = None
 
     def error_table(self, device: QuditDevice) -> ErrorTable | None:
-        return self.noise and NoiseTable(device, self.noise)
+        return None if self.noise is None else NoiseTable(device, self.noise)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, CostModel) and astuple(self) == astuple(other)

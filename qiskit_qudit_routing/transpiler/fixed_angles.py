@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qiskit.circuit import Gate
+from qiskit.circuit import Gate, Instruction
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import Target, TransformationPass
 from qiskit.transpiler.passes.utils import control_flow
@@ -11,7 +11,7 @@ from ..program.steps import is_standard, single_step_circuit
 
 
 class PinFixedAngles(TransformationPass):
-    """That stage goes by a gate's name, but leaves alone one that has only a definition."""
+    """That stage goes by a gate's name, but leaves alone an instruction that is no ``Gate``."""
 
     def __init__(self, target: Target | None) -> None:
         super().__init__()
@@ -26,7 +26,7 @@ class PinFixedAngles(TransformationPass):
     @control_flow.trivial_recurse
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         for node in dag.named_nodes(*self._names):
-            pinned = Gate(node.name, node.num_qubits, list(node.params))
+            pinned = Instruction(node.name, node.num_qubits, 0, list(node.params))
             pinned.definition = single_step_circuit(node.op)
             dag.substitute_node(node, pinned)
         return dag

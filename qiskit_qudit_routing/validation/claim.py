@@ -56,7 +56,7 @@ def with_ancillas(claim: Claim) -> Claim | None:
     That claim is the stronger, since it holds for any state of the ancillas. So the note can help a
     proof, and cannot make a false one.
     """
-    note, layout = record_of(claim.routed).get("ancillas"), claim.routed.layout
+    note, layout = record_of(claim.routed).get("ancillas", {}), claim.routed.layout
     try:
         offered, qubits = int(note["offered"]), [*map(operator.index, note["qubits"])]
         start, end = (

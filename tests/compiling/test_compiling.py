@@ -4,6 +4,7 @@ import sys
 from typing import NamedTuple
 
 import numpy as np
+import pytest
 from numba import njit
 
 from qiskit_qudit_routing.compiling.cache import remove_stale_folders
@@ -38,6 +39,19 @@ def test_compiling_is_announced_once_and_only_when_it_happens(tmp_path):
 
 def test_a_caller_that_announces_it_can_silence_the_notice(tmp_path):
     assert notices(tmp_path, "silent") == 0
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.parametrize(
+    "damage",
+    [lambda data: data[:99], lambda data: data[:-400] + bytes(200) + data[-200:]],
+    ids=["cut short", "overwritten"],
+)
+def test_a_damaged_cache_is_compiled_again(tmp_path, suffix, damage):
+    notices(tmp_path)
+    for file in tmp_path.rglob(f"*.{suffix}"):
+        file.write_bytes(damage(file.read_bytes()))
+    assert [notices(tmp_path), notices(tmp_path)] == [1, 0]
 
 
 def test_only_the_kernels_used_longest_ago_are_removed(tmp_path):

@@ -12,13 +12,15 @@ import pytest
 from mutations import MUTATIONS, drop, mutant_of, retarget
 from plain_simulation import distance
 from qiskit import QuantumCircuit
-from qiskit.circuit.library import PauliEvolutionGate
-from qiskit.quantum_info import SparsePauliOp
+from qiskit.circuit import CircuitInstruction, Parameter
+from qiskit.circuit.library import PauliEvolutionGate, RXGate
+from qiskit.quantum_info import SparsePauliOp, random_unitary
 from qiskit.synthesis import adder_ripple_c04, synth_qft_full
 from random_cases import random_device
 from random_programs import RandomProgram
 
 from qiskit_qudit_routing import QuditDevice, route, verify
+from qiskit_qudit_routing.routing import choice
 
 CASES = int(os.environ.get("QUDIT_MUTANT_CASES", 40))
 _SURELY_RIGHT, _SURELY_WRONG = 1e-9, 4e-4
@@ -97,3 +99,54 @@ def test_a_large_circuit_is_replayed_and_its_mutants_do_not_pass(circuit, levels
         mutant = routed.copy()
         mutate(mutant, two_site[-5], np.random.default_rng(0))
         assert not verify(circuit, mutant)
+
+
+def dense_phases(size):
+    circuit = QuantumCircuit(size)
+    for a in range(size):
+        for b in range(a):
+            circuit.rzz(0.1 + a / 7 + b / 11, a, b)
+    return circuit
+
+
+def random_layers(size):
+    random, circuit = np.random.default_rng(size), QuantumCircuit(size)
+    for pair in random.permuted([range(size)] * 3, axis=1).reshape(-1, 2).tolist():
+        circuit.unitary(random_unitary(4, seed=random), pair)
+    return circuit
+
+
+@pytest.mark.parametrize("levels", [2, 4])
+@pytest.mark.parametrize(
+    ("engine", "circuit"),
+    [
+        (choice.bid_sweeps, dense_phases(16)),
+        (choice.bid_parities, trotter_step(16)),
+        (choice.bid_copies, random_layers(16)),
+        (choice.bid_sabre, random_layers(16)),
+    ],
+    ids=["sweeps", "parities", "search", "qiskit"],
+)
+def test_no_mutant_of_any_engines_wide_circuit_passes(
+    monkeypatch, request, engine, circuit, levels
+):
+    monkeypatch.setattr(choice, "ENGINES", (engine,))
+    routed = route(circuit, QuditDevice(nx.grid_2d_graph(5, 5), levels), effort="fast")
+    assert request.node.callspec.id.startswith(routed.metadata["qudit_routing"]["engine"])
+    assert verify(circuit, routed, "replay")
+    random = np.random.default_rng(levels)
+    for at in random.choice(len(routed.data), 4).tolist():
+        mutant = routed.copy()
+        mutant.data.insert(at, CircuitInstruction(RXGate(0.01), routed.data[at].qubits[:1]))
+        assert not verify(circuit, mutant, "replay")
+
+
+@pytest.mark.parametrize("factor", [1e-9, 1e-13, 1e-20])
+def test_a_small_factor_of_an_unbound_angle_is_not_dropped(factor):
+    hertz = Parameter("f")
+    own, other = QuantumCircuit(24), QuantumCircuit(24)
+    own.rzz(factor * hertz + 0.3, 0, 23)
+    other.rzz(3 * factor * hertz + 0.3, 0, 23)
+    device = QuditDevice(nx.path_graph(24), 2)
+    assert verify(own, route(own, device))
+    assert not verify(own, route(other, device))

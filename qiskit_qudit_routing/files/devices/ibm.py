@@ -121,7 +121,7 @@ def _figures(entries: Any, where: str) -> Figures:
         key, value = _FIGURE_NAMES.get(str(entry.get("name"))), entry.get("value")
         if key is None or is_unknown(value) or (key in ("t1", "t2") and value == 0):
             continue
-        if not key.endswith("error") and is_number(value):
+        if not key.endswith("error") and value is not None and is_number(value):
             if (unit := str(entry.get("unit"))) not in _SECONDS:
                 raise ValueError(
                     f"{entry['name']} of {where} has the unit {shown(unit)}: use s, ms, us or ns"

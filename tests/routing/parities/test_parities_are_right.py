@@ -59,6 +59,8 @@ def routed_by(way, style, circuit, device, sites, restore=False):
         passages = [Tables(passage) for passage in recovered.passages]
         job = type(job)(**{**vars(job), "restore": restore})
         plan = proposal_by(passages, job, way, job.start, style, Limits())
+        if plan is None:  # With ancillas, the circuit may be out of this method's reach.
+            return
         write = partial(write_networks, recovered, plan.networks, job.start, job.chip.num_sites)
         yield Bid("parities", plan.estimate, write)
 
