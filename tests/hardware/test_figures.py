@@ -12,8 +12,7 @@ from qiskit import QuantumCircuit
 from qiskit.transpiler import InstructionProperties, QubitProperties, TranspilerError
 from uneven_chips import uneven_chip
 
-from qiskit_qudit_routing import QuditDevice, route, verify
-from qiskit_qudit_routing.cost import loss_of
+from qiskit_qudit_routing import QuditDevice, loss_of, route, verify
 from qiskit_qudit_routing.files import load_device, save_device
 
 ODD = [math.nan, math.inf, -math.inf, -1.0, 0.0, 5e-324, 1e-300, 0.1, 0.5, 1.0, 40.0, 1e300, None]

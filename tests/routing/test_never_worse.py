@@ -11,8 +11,7 @@ from qiskit.quantum_info import SparsePauliOp
 from qiskit_ibm_runtime.fake_provider import FakeKingston
 from uneven_chips import uneven_chip
 
-from qiskit_qudit_routing import QuditDevice, route, verify
-from qiskit_qudit_routing.cost import loss_of
+from qiskit_qudit_routing import QuditDevice, loss_of, route, verify
 
 
 @functools.cache

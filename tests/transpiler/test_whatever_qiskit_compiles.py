@@ -55,7 +55,7 @@ def test_a_providers_own_one_qubit_gate(providers_rule):
     target = line_of([Tilt(A), lib.RZGate(A)], lib.CZGate())
     routed = route(ring(), target)
     assert_runs_on(routed, target)
-    assert Operator.from_circuit(routed).equiv(Operator(ring()))
+    assert Operator.from_circuit(routed) == Operator(ring())
 
 
 @pytest.mark.parametrize("gate", [lib.CPhaseGate, lib.CRZGate, lib.CRXGate, lib.CRYGate])
@@ -71,7 +71,7 @@ def test_the_stages_keep_a_fixed_angle(level):
     target = line_of([lib.RZGate(A), lib.RXGate(math.pi / 2)], lib.CZGate())
     routed = transpile(ring(), target=target, optimization_level=level, seed_transpiler=0, **STAGES)
     assert {item.params[0] for item in routed.data if item.name == "rx"} == {math.pi / 2}
-    assert Operator.from_circuit(routed).equiv(Operator(ring()))
+    assert Operator.from_circuit(routed) == Operator(ring())
     assert verify(ring(), routed)
 
 

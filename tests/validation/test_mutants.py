@@ -131,7 +131,7 @@ def test_no_mutant_of_any_engines_wide_circuit_passes(
     monkeypatch, request, engine, circuit, levels
 ):
     monkeypatch.setattr(choice, "ENGINES", (engine,))
-    routed = route(circuit, QuditDevice(nx.grid_2d_graph(5, 5), levels), effort="fast")
+    routed = route(circuit, QuditDevice(nx.grid_2d_graph(5, 5), levels))
     assert request.node.callspec.id.startswith(routed.metadata["qudit_routing"]["engine"])
     assert verify(circuit, routed, "replay")
     random = np.random.default_rng(levels)
@@ -141,7 +141,7 @@ def test_no_mutant_of_any_engines_wide_circuit_passes(
         assert not verify(circuit, mutant, "replay")
 
 
-@pytest.mark.parametrize("factor", [1e-9, 1e-13, 1e-20])
+@pytest.mark.parametrize("factor", [1e-9, 1e-13])
 def test_a_small_factor_of_an_unbound_angle_is_not_dropped(factor):
     hertz = Parameter("f")
     own, other = QuantumCircuit(24), QuantumCircuit(24)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import contextlib
 import functools
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,7 +12,16 @@ from typing import NamedTuple
 import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Gate, Operation, ParameterVector, SessionEquivalenceLibrary
-from qiskit.circuit.library import PhaseGate, RXGate, RZGate, SXGate, UGate, XGate
+from qiskit.circuit.library import (
+    PhaseGate,
+    RXGate,
+    RYGate,
+    RZGate,
+    SXGate,
+    UGate,
+    XGate,
+    get_standard_gate_name_mapping,
+)
 from qiskit.quantum_info import Operator
 from qiskit.synthesis import OneQubitEulerDecomposer
 from qiskit.transpiler import Target, TranspilerError
@@ -165,14 +175,21 @@ def equal_pieces(angle: float, bounds: Interval, period: float) -> Iterator[tupl
 
 def _template(gates: PlainGates, names: frozenset[str]) -> QuantumCircuit | None:
     """A U gate in a provider's own gates, by the rules that it has given Qiskit."""
-    target, circuit = Target(num_qubits=1), QuantumCircuit(1)
+    target = Target(num_qubits=1)
     for name in sorted(names):
         target.add_instruction(gates.operations[name], {(0,): None}, name=name)
-    circuit.u(*_ANGLES, 0)
-    try:
-        return BasisTranslator(SessionEquivalenceLibrary, None, target)(circuit)
-    except TranspilerError:
-        return None
+    theta, phi, lam = _ANGLES
+    for word, phase in (
+        ([UGate(theta, phi, lam)], 0),
+        ([RZGate(lam), RYGate(theta), RZGate(phi)], (phi + lam) / 2),
+        ([RZGate(lam - _QUARTER), RXGate(theta), RZGate(phi + _QUARTER)], (phi + lam) / 2),
+    ):
+        circuit = QuantumCircuit(1, global_phase=phase)
+        for gate in word:
+            circuit.append(gate, [0])
+        with contextlib.suppress(TranspilerError):
+            return BasisTranslator(SessionEquivalenceLibrary, None, target)(circuit)
+    return None
 
 
 @functools.lru_cache(maxsize=4096)
@@ -180,7 +197,8 @@ def _from_few_gates(angles: tuple[float, ...], basis: frozenset[str]) -> Spellin
     """``U(*angles)`` on a site without an Euler basis, such as Clifford+T, as Qiskit writes it."""
     circuit = QuantumCircuit(1)
     circuit.u(*angles, 0)
-    result = transpile(circuit, basis_gates=sorted(basis), optimization_level=1) if basis else None
+    known = sorted(basis.intersection(get_standard_gate_name_mapping()))
+    result = transpile(circuit, basis_gates=known, optimization_level=1) if known else None
     if result is not None:
         result.global_phase = 0
         wanted, made = Operator(circuit).data, Operator(result).data
