@@ -1,6 +1,7 @@
 """Benchmarks the router beside Qiskit's optimization level 3, in one run. Figures are ratios.
 
-chips    gates, depth, loss and compile time on real calibrations (needs the ibm extra)
+everyday gates, depth, loss and compile time on real calibrations (needs the ibm extra)
+chips    the same for deep circuits, each measured at its end
 gates    gates, depth and compile time on bare lines, grids and heavy-hex lattices
 ideas    those gates with each of the router's ideas switched off
 stages   where the compile time goes
@@ -15,7 +16,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from statistics import geometric_mean
 
-from benchmark_chips import CHIPS, print_chips
+from benchmark_chips import print_chips
 from benchmark_probes import scaling_rows, shares_of_time
 from benchmark_runs import (
     Case,
@@ -29,7 +30,7 @@ from benchmark_runs import (
     rival,
     unread_circuits,
 )
-from circuit_families import families, hamiltonians, warm_up_circuits
+from circuit_families import everyday, families, hamiltonians, warm_up_circuits
 
 from qiskit_qudit_routing import CostModel, verify
 from qiskit_qudit_routing.files import load_device
@@ -107,6 +108,7 @@ def print_scale(_: Groups, options: argparse.Namespace) -> None:
 
 
 TABLES = {
+    "everyday": print_chips,
     "chips": print_chips,
     "gates": print_gates,
     "ideas": print_ideas,
@@ -122,7 +124,7 @@ def parse_options() -> argparse.Namespace:
     add = parser.add_argument
     add("table", nargs="?", default="gates", choices=TABLES)
     add("folder", nargs="?", type=Path, help="of circuits or Hamiltonians; by default, our own")
-    add("--device", action="append", help=f"may be repeated (for chips: {' and '.join(CHIPS)})")
+    add("--device", action="append", help="may be repeated")
     add("--levels", type=int, help="default: 2 for IBM's chips, otherwise 4")
     add("--gate-set", help="a name or a file; by default the ideal gates")
     add("--strategy", default="auto")
@@ -141,7 +143,8 @@ def parse_options() -> argparse.Namespace:
 
 def main() -> None:
     options = parse_options()
-    groups = circuits_in(options.folder) if options.folder else families()
+    own = everyday if options.table == "everyday" else families
+    groups = circuits_in(options.folder) if options.folder else own()
     if options.table == "chips" and not options.folder:
         groups |= hamiltonians()
     # Neither side's first run, which loads or compiles code, should count.

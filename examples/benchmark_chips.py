@@ -17,12 +17,13 @@ from benchmark_runs import (
     rival,
     unread_circuits,
 )
+from qiskit import QuantumCircuit
 from qiskit.transpiler.passes import HLSConfig
 
 from qiskit_qudit_routing import loss_of, verify
 from qiskit_qudit_routing.files import load_device
 
-CHIPS = ("fake_boston", "fake_miami")
+CHIPS = {"everyday": ("fake_marrakesh", "fake_brisbane"), "chips": ("fake_boston", "fake_miami")}
 RUSTIQ = HLSConfig(PauliEvolution=[("rustiq", {"preserve_order": True})])
 
 
@@ -45,15 +46,21 @@ def ratios_of(our: Run, their: Run, case: Case) -> dict[str, float]:
     return found
 
 
+def circuits_of(groups: Groups, table: str) -> list[tuple[str, QuantumCircuit]]:
+    if table == "everyday":
+        return [(group, circuit) for group, circuits in groups.items() for circuit in circuits]
+    return [(group, each.measure_all(inplace=False)) for group, each in unread_circuits(groups)]
+
+
 def print_chips(groups: Groups, options: argparse.Namespace) -> None:
     rows, our_seconds, their_seconds, passed = [], 0.0, 0.0, 0
-    for chip in options.device or CHIPS:
+    for chip in options.device or CHIPS[options.table]:
         device = load_device(chip, levels=options.levels, gate_set=options.gate_set)
-        for group, circuit in unread_circuits(groups):
+        for group, circuit in circuits_of(groups, options.table):
             if circuit.num_qubits > device.num_sites:
                 print(f"{group} has {circuit.num_qubits} qubits, too many for {chip}: left out")
                 continue
-            case = Case(group, chip, circuit.measure_all(inplace=False), device)
+            case = Case(group, chip, circuit, device)
             their, our = best_by_loss(case), ours(case, options)
             rows.append(ratios := ratios_of(our, their, case))
             our_seconds, their_seconds = our_seconds + our.seconds, their_seconds + their.seconds

@@ -7,7 +7,7 @@ import itertools
 import networkx as nx
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import library
+from qiskit.circuit import Parameter, library
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import SparsePauliOp
 from qiskit.synthesis import (
@@ -168,11 +168,74 @@ def hamiltonians() -> dict[str, list[QuantumCircuit]]:
     }
 
 
+def ising_chain(size: int, steps: int) -> QuantumCircuit:
+    """For an Estimator: its angles are unbound, and nothing is measured."""
+    circuit = QuantumCircuit(size)
+    field, coupling = Parameter("field"), Parameter("coupling")
+    for _ in range(steps):
+        circuit.rx(field, circuit.qubits)
+        for first in (0, 1):
+            circuit.rzz(coupling, range(first, size - 1, 2), range(first + 1, size, 2))
+    return circuit
+
+
+def repetition_code(distance: int, rounds: int) -> QuantumCircuit:
+    data, checks = range(0, 2 * distance, 2), range(1, 2 * distance - 1, 2)
+    circuit = QuantumCircuit(2 * distance - 1, rounds * len(checks))
+    circuit.x(data)
+    for first in range(0, circuit.num_clbits, len(checks)):
+        circuit.cx(data[:-1], checks)
+        circuit.cx(data[1:], checks)
+        circuit.measure(checks, range(first, first + len(checks)))
+        circuit.reset(checks)
+    return circuit
+
+
+def swap_test(size: int) -> QuantumCircuit:
+    circuit = QuantumCircuit(2 * size + 1, 1)
+    for qubit in range(1, 2 * size + 1):
+        circuit.ry(0.3 * qubit, qubit)
+    circuit.h(0)
+    circuit.cswap(0, range(1, size + 1), range(size + 1, 2 * size + 1))
+    circuit.h(0)
+    circuit.measure(0, 0)
+    return circuit
+
+
+def ghz(size: int) -> QuantumCircuit:
+    circuit = QuantumCircuit(size)
+    circuit.h(0)
+    circuit.cx(range(size - 1), range(1, size))
+    return circuit
+
+
+def everyday() -> dict[str, list[QuantumCircuit]]:
+    """Shallow enough for today's chips, and run as they are. The first five need no routing."""
+
+    def measured(*circuits: QuantumCircuit) -> list[QuantumCircuit]:
+        return [circuit.measure_all(inplace=False) for circuit in circuits]
+
+    return {
+        "Ising chain": [ising_chain(60, 3)],
+        "Heisenberg chain": [heisenberg(nx.path_graph(16), 3)],
+        "linear ansatz": [library.real_amplitudes(14, entanglement="linear", reps=3)],
+        "syndrome rounds": [repetition_code(6, 3)],
+        "GHZ": measured(ghz(40)),
+        "swap test": [swap_test(3)],
+        "Grover": measured(grover(5, 1)),
+        "adders": measured(adder_ripple_c04(3), multiplier_cumulative_h18(2)),
+        "phase estimation": measured(phase_estimation(6)),
+        "QAOA": measured(qaoa(nx.random_regular_graph(3, 20, 1)), qaoa(nx.complete_graph(8))),
+        "chemistry": [chemistry(8, 2), hubbard(nx.path_graph(5))],
+        "quantum volume": measured(library.quantum_volume(6, seed=1)),
+    }
+
+
 def warm_up_circuits() -> list[QuantumCircuit]:
     """Small ones that between them call on every engine."""
     return [random_cx(5, 20), chemistry(6, 1), synth_qft_full(6)]
 
 
 if __name__ == "__main__":
-    for family, circuits in (families() | hamiltonians()).items():
+    for family, circuits in (everyday() | families() | hamiltonians()).items():
         print(f"{family}: {', '.join(f'{c.num_qubits} qubits' for c in circuits)}")

@@ -42,7 +42,11 @@ def price_of(
 
 
 def loss_of(routed: QuantumCircuit, device: QuditDevice | Target | BackendV2) -> float:
-    """Minus the log of the chance that nothing fails: no gate, no readout, and no waiting site.
+    """Minus the log of the estimated success probability, from gates, readout and waiting.
+
+    That is the product of the reported average fidelities. ``simulation.estimate_success`` reads
+    the same figures as chances of an error, which are ``(d + 1) / d`` times as high for a gate on
+    ``d`` states: so minus its log is up to a quarter higher where two-qubit gates dominate.
 
     Instructions run as late as they can. A site waits whenever it has nothing to do, from its
     first gate to the end of the circuit. The loss is ``math.inf`` if the circuit uses a dead gate

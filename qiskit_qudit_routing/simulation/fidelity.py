@@ -40,6 +40,8 @@ def estimate_success(routed: QuantumCircuit, device: QuditDevice, noise: QuditNo
     It takes time in proportion to the number of gates, whatever the number of qubits. Some
     errors do no harm, so the simulated fidelity is usually a little higher. Of the branches of
     a condition the worst counts; a ``while`` body counts once. Unbound angles count as generic.
+
+    ``loss_of`` multiplies average fidelities instead, which count the harmless errors as none.
     """
     return chance_of_no_error(schedule(routed, device, noise))
 

@@ -13,7 +13,7 @@ from qiskit_ibm_runtime.fake_provider import FakeTorino
 from qudit_states import circuit_of
 from simulation.samples import HARSH, US, assert_drawn_from, backend_on, exact_populations, line
 
-from qiskit_qudit_routing import GateSet, QuditDevice, gates
+from qiskit_qudit_routing import GateSet, QuditDevice, gates, loss_of
 from qiskit_qudit_routing.simulation import PRESETS, QuditNoise, estimate_success
 from qiskit_qudit_routing.simulation.presets import QUBIT_FIGURES
 
@@ -112,6 +112,13 @@ def test_calibrated_noise_has_each_edges_error_and_keeps_the_upper_ratio():
     ]:
         found = estimate_success(circuit_of(4, (gate, *sites)), device, noise)
         assert found == pytest.approx(1 - error)
+
+
+def test_the_estimate_and_the_loss_differ_by_the_share_of_harmless_errors():
+    device, circuit = calibrated_line([4e-4, 8e-4]), QuantumCircuit(3)
+    circuit.cz([0, 1, 1], [1, 2, 0])
+    success = estimate_success(circuit, device, QuditNoise().calibrated_to(device))
+    assert -math.log(success) == pytest.approx(5 / 4 * loss_of(circuit, device), rel=2e-3)
 
 
 def test_calibrated_noise_has_each_sites_lifetime_and_readout():
