@@ -196,7 +196,7 @@ def swap_test(size: int) -> QuantumCircuit:
     for qubit in range(1, 2 * size + 1):
         circuit.ry(0.3 * qubit, qubit)
     circuit.h(0)
-    circuit.cswap(0, range(1, size + 1), range(size + 1, 2 * size + 1))
+    circuit.cswap([0] * size, range(1, size + 1), range(size + 1, 2 * size + 1))
     circuit.h(0)
     circuit.measure(0, 0)
     return circuit

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from typing import TypeVar
 
-from qiskit.circuit import Operation
+from qiskit.circuit import Gate, Operation
 from qiskit.circuit.classical import expr
 
 from ..gates import as_site_instruction
@@ -32,6 +32,8 @@ class ErrorTable:
         listed = self.listed(operation.name, sites)
         if listed is None and as_site_instruction(operation):
             return self.device.upper_figures(operation.name, sites)
+        if listed is None and len(sites) == 2 and isinstance(operation, Gate):
+            return self.device.calibration.ideal_figures(sites)  # Unlisted is not perfect.
         return listed or Figures()
 
     def listed(self, name: str, sites: tuple[int, ...]) -> Figures | None:
