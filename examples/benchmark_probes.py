@@ -28,17 +28,17 @@ PACKAGE = Path(qiskit_qudit_routing.__file__).parent
 
 # The innermost of these folders or modules on the stack names the stage.
 STAGES = {
-    "program": "reading and writing circuits",
+    "ir": "reading and writing circuits",
     "analysis": "analysis",
-    "placement": "placement",
-    "copies": "the copies engine",
-    "parities": "the parities engine",
-    "sweeps": "the sweeps engine",
-    "sabre": "Qiskit's routing as a candidate",
-    "emission": "emission",
-    "lowering": "lowering to a gate set",
-    "translation": "translation",
-    "price": "pricing",
+    "layout": "layout and placement",
+    "beam": "the beam search",
+    "pauli_network": "Pauli networks",
+    "parity_sweep": "parity sweeps",
+    "sabre": "Sabre",
+    "emit": "emission",
+    "lower": "lowering to a gate set",
+    "translate": "translation",
+    "loss": "the loss",
 }
 
 

@@ -5,40 +5,40 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .comparison import compare as compare
+    from .cost.counts import CostModel as CostModel
+    from .cost.counts import count_gates as count_gates
+    from .cost.loss import loss_of as loss_of
+    from .device.device import QuditDevice as QuditDevice
+    from .device.gate_sets import GateSet as GateSet
     from .gates.encoding import encode as encode
     from .gates.operators import to_operator as to_operator
-    from .hardware.cost import CostModel as CostModel
-    from .hardware.cost import count_gates as count_gates
-    from .hardware.device import QuditDevice as QuditDevice
-    from .hardware.gate_sets import GateSet as GateSet
-    from .hardware.price import loss_of as loss_of
     from .simulation import QuditAerBackend as QuditAerBackend
-    from .transpiler.encode_ququarts import EncodeQuquarts as EncodeQuquarts
-    from .transpiler.lower_to_elementary import LowerToElementary as LowerToElementary
-    from .transpiler.pipeline import generate_qudit_pass_manager as generate_qudit_pass_manager
-    from .transpiler.pipeline import route as route
-    from .transpiler.qudit_layout import QuditLayout as QuditLayout
-    from .transpiler.qudit_routing import QuditRouting as QuditRouting
+    from .transpiler.api import generate_qudit_pass_manager as generate_qudit_pass_manager
+    from .transpiler.api import route as route
+    from .transpiler.conversions import EncodeQuquarts as EncodeQuquarts
+    from .transpiler.conversions import LowerToElementary as LowerToElementary
+    from .transpiler.passes import QuditLayout as QuditLayout
+    from .transpiler.passes import QuditRouting as QuditRouting
     from .validation import verify as verify
 
 __version__ = "0.1.0"
 
 # Qiskit imports every installed plugin, so each name loads its module only when first used.
 _HOMES = {
-    "CostModel": ".hardware.cost",
-    "EncodeQuquarts": ".transpiler.encode_ququarts",
-    "GateSet": ".hardware.gate_sets",
-    "LowerToElementary": ".transpiler.lower_to_elementary",
+    "CostModel": ".cost.counts",
+    "EncodeQuquarts": ".transpiler.conversions",
+    "GateSet": ".device.gate_sets",
+    "LowerToElementary": ".transpiler.conversions",
     "QuditAerBackend": ".simulation",
-    "QuditDevice": ".hardware.device",
-    "QuditLayout": ".transpiler.qudit_layout",
-    "QuditRouting": ".transpiler.qudit_routing",
+    "QuditDevice": ".device.device",
+    "QuditLayout": ".transpiler.passes",
+    "QuditRouting": ".transpiler.passes",
     "compare": ".comparison",
-    "count_gates": ".hardware.cost",
+    "count_gates": ".cost.counts",
     "encode": ".gates.encoding",
-    "generate_qudit_pass_manager": ".transpiler.pipeline",
-    "loss_of": ".hardware.price",
-    "route": ".transpiler.pipeline",
+    "generate_qudit_pass_manager": ".transpiler.api",
+    "loss_of": ".cost.loss",
+    "route": ".transpiler.api",
     "to_operator": ".gates.operators",
     "verify": ".validation",
 }

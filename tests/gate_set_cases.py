@@ -4,8 +4,8 @@ import numpy as np
 from qiskit.circuit.library import CXGate, UGate
 
 from qiskit_qudit_routing import GateSet, gates
-from qiskit_qudit_routing.program.steps import Placed
-from qiskit_qudit_routing.routing.emission.marks import Emptying, Filling
+from qiskit_qudit_routing.codegen.marks import Emptying, Filling
+from qiskit_qudit_routing.ir.program import Placed
 
 NAMES = ("flux-cz", "exchange", "cross-kerr", "ion")
 PULSE = {"error": 1e-3, "duration": 20e-9}

@@ -1,14 +1,13 @@
 """Runs the beam search alone, apart from the other engines and from translation."""
 
 from qiskit_qudit_routing import route
-from qiskit_qudit_routing.hardware.chip import Chip
-from qiskit_qudit_routing.program.reading import read_circuit
-from qiskit_qudit_routing.program.tolerance import TOLERANCE
-from qiskit_qudit_routing.routing import choice
-from qiskit_qudit_routing.routing.copies.engine import bid_copies
-from qiskit_qudit_routing.routing.engine import Job
-from qiskit_qudit_routing.routing.options import Options
-from qiskit_qudit_routing.routing.placement.regions import assign_regions
+from qiskit_qudit_routing.cost.chip import Chip
+from qiskit_qudit_routing.ir.tolerance import TOLERANCE
+from qiskit_qudit_routing.ir.unrolling import read_circuit
+from qiskit_qudit_routing.routing import portfolio
+from qiskit_qudit_routing.routing.engines.beam.engine import bid_copies
+from qiskit_qudit_routing.routing.job import Job, Options
+from qiskit_qudit_routing.routing.layout.regions import assign_regions
 
 
 def job_for(circuit, device, cost_model=None, effort="default", tolerance=TOLERANCE, **more):
@@ -19,8 +18,8 @@ def job_for(circuit, device, cost_model=None, effort="default", tolerance=TOLERA
 
 
 def searched(circuit, device, **options):
-    engines, choice.ENGINES = choice.ENGINES, (bid_copies,)
+    engines, portfolio.ENGINES = portfolio.ENGINES, (bid_copies,)
     try:
         return route(circuit, device, **options)
     finally:
-        choice.ENGINES = engines
+        portfolio.ENGINES = engines

@@ -25,7 +25,7 @@ from qiskit_qudit_routing import (
     route,
     verify,
 )
-from qiskit_qudit_routing.program.tolerance import TOLERANCE
+from qiskit_qudit_routing.ir.tolerance import TOLERANCE
 
 CASES = int(os.environ.get("QUDIT_DIFFERENTIAL_CASES", 250))
 RARE_CASES = {

@@ -76,7 +76,7 @@ def test_an_example_runs(name, run_example):
 
 @pytest.mark.parametrize(
     ("table", "shows"),
-    [("gates", "3 cases, 3 verified"), ("ideas", "| toffolis |"), ("stages", "the copies engine")],
+    [("gates", "3 cases, 3 verified"), ("ideas", "| toffolis |"), ("stages", "the beam search")],
 )
 def test_the_benchmark_takes_a_folder(table, shows, run_example, tmp_path):
     qasm2.dump(adder_ripple_c04(2), tmp_path / "adder.qasm")

@@ -9,15 +9,14 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
-from . import interrupts
+from . import messages
 from .arguments import parse_arguments
-from .messages import log_as_progress, report_error, say
-from .status import Status
+from .messages import Status, log_as_progress, report_error, say
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run ``qudit-route`` with these arguments, or the process's own, and give the exit status."""
-    with interrupts.watched(), warnings.catch_warnings():
+    with messages.watched(), warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
         status = _run(argv)
     if argv is None and status in (Status.INTERRUPTED, Status.BROKEN_PIPE):
@@ -37,7 +36,7 @@ def _run(argv: Sequence[str] | None) -> Status:
     except BrokenPipeError:
         return Status.BROKEN_PIPE
     except BaseException as error:  # A panic in Qiskit's compiled code is not an Exception.
-        if isinstance(error, KeyboardInterrupt) or interrupts.happened():
+        if isinstance(error, KeyboardInterrupt) or messages.happened():
             say("interrupted")
             return Status.INTERRUPTED
         return report_error(error, debug)

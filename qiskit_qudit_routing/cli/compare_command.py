@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import contextlib
+import multiprocessing
+import os
+import signal
 import sys
 from argparse import Namespace
-from collections.abc import Iterator
-from concurrent.futures import Executor
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -18,12 +21,11 @@ from rich.console import Console
 from ..comparison import Case, Comparison, Sweep, compare
 from ..comparison.cases import CircuitSource
 from ..comparison.routers import LOADING_STEP
+from ..device.device import QuditDevice
 from ..files.qpy import MAGIC
-from ..hardware.device import QuditDevice
-from . import hardware, inputs, interrupts, outputs, workers
-from .messages import counted, report_failure, say, show
+from . import inputs, messages, outputs
+from .messages import Status, counted, report_failure, say, show, worst
 from .progress import Progress
-from .status import Status, worst
 
 DEFAULT_DEVICE = "heavy-hex"
 REPORT_NOISE = "equal"
@@ -64,13 +66,13 @@ def run(arguments: Namespace) -> Status:
 def _options(arguments: Namespace) -> dict[str, Any]:
     """The arguments of ``compare``."""
     implied = REPORT_NOISE if arguments.report is not None else None
-    noise = hardware.noise_of(arguments, implied)
+    noise = inputs.noise_of(arguments, implied)
     if noise is None and (arguments.error_sweep or arguments.shots is not None):
         raise ValueError("--error-sweep and --shots need a noise model: give --noise as well")
     weights = list(dict.fromkeys(arguments.upper_weight or [None]))
     # Asking for a report must not change the routed circuits.
     sets_prices = arguments.noise is not None or arguments.upper_error is not None
-    prices = hardware.prices_of(arguments, noise if sets_prices else None, weights[0])
+    prices = inputs.prices_of(arguments, noise if sets_prices else None, weights[0])
     options = {
         "strategy": arguments.strategy,
         "effort": arguments.effort,
@@ -149,7 +151,7 @@ def _compare(
         finished.append(comparison)
         progress.advance()
         progress.step(f"finished {comparison.circuit} on {comparison.device}")
-        interrupts.stop_if_happened()
+        messages.stop_if_happened()
 
     if is_lone and len(runs) == 1 and arguments.scheduler is None:
         return compare(cases[0], on_step=on_step, **options)
@@ -163,12 +165,12 @@ def _executor(arguments: Namespace, cases: int, progress: Progress) -> Iterator[
     jobs = min(arguments.jobs or 1, cases)
     if arguments.scheduler is not None:
         progress.step(f"connecting to {arguments.scheduler}")
-        with workers.dask_cluster(arguments.scheduler, progress.note) as executor:
+        with dask_cluster(arguments.scheduler, progress.note) as executor:
             yield executor
     elif jobs > 1:
         if arguments.strategy == "auto":
             progress.wait_for_kernel()  # Or every worker would compile it.
-        with workers.local_processes(jobs) as executor:
+        with local_processes(jobs) as executor:
             yield executor
     else:
         yield None
@@ -203,7 +205,71 @@ def _outcome(result: Comparison | Sweep) -> Status:
         if not case.ok:
             say(f"error: {case.circuit} on {case.device}: {case.error or case.verification}")
             statuses.append(Status.FAILED_CHECK if case.error is None else Status.BAD_INPUT)
-    if isinstance(result, Sweep) and (result.interrupted or interrupts.happened()):
+    if isinstance(result, Sweep) and (result.interrupted or messages.happened()):
         say(f"interrupted: kept {len(result)} of {counted(result.planned, 'case')}")
         statuses.append(Status.INTERRUPTED)
     return worst(statuses)
+
+
+# The processes or the Dask cluster that a sweep runs on.
+
+
+CONNECT_SECONDS = 10
+
+
+@contextlib.contextmanager
+def local_processes(count: int) -> Iterator[Executor]:
+    """A pool whose workers end with the block, even in the middle of a case."""
+    from ..routing.parallel import thread_count
+
+    before = set(multiprocessing.active_children())
+    pool = _DeafPool(
+        count,
+        multiprocessing.get_context("spawn"),
+        initializer=_start_worker,
+        initargs=(max(1, thread_count() // count),),
+    )
+    try:
+        yield pool
+    finally:
+        for worker in set(multiprocessing.active_children()) - before:
+            worker.kill()
+        pool.shutdown(cancel_futures=True)
+
+
+@contextlib.contextmanager
+def dask_cluster(address: str, note: Callable[[str], None]) -> Iterator[Executor]:
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise ValueError('--scheduler needs an extra: pip install ".[dask]" in a clone') from error
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ValueError(f"no Dask scheduler answers at {address}: {error}") from error
+    with contextlib.closing(client):
+        if not client.nthreads():
+            note(f"the scheduler at {address} has no workers yet: waiting for one")
+        yield client.get_executor(pure=False)
+
+
+class _DeafPool(ProcessPoolExecutor):
+    """A terminal sends Ctrl-C to the workers too, and each would print a traceback.
+
+    A worker starts in ``submit`` and inherits the blocked signal, so it is deaf from its birth.
+    """
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        if not hasattr(signal, "pthread_sigmask"):
+            return super().submit(fn, *args, **kwargs)
+        previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            return super().submit(fn, *args, **kwargs)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, previous)
+
+
+def _start_worker(threads: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for setting in ("RAYON_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ[setting] = str(threads)

@@ -1,21 +1,27 @@
-"""The circuits and devices that the arguments name."""
+"""The circuits, devices, noise and cost models that the arguments name."""
 
 from __future__ import annotations
 
 import os
+from argparse import Namespace
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from qiskit import QuantumCircuit
 
+from ..cost.counts import CostModel
+from ..device.calibration import Calibration
+from ..device.device import QuditDevice
+from ..device.gate_sets import GateSet
 from ..files import load_circuits, load_device, load_gate_set
 from ..files.circuits import circuit_files
 from ..files.devices.loading import device_and_notes, is_sized_to_fit
 from ..files.qpy import is_routed
-from ..hardware.device import QuditDevice
-from ..hardware.gate_sets import GateSet
+from ..simulation import QuditNoise
 from .messages import say
 
 SAMPLES = Path(__file__).parent.parent / "samples"
@@ -75,3 +81,55 @@ def _matches(path: Path) -> list[Path]:
     if matches := sorted(path.parent.glob(path.name)) if "*" in path.name else []:
         return matches
     raise ValueError(f"{path}: there is no such file or folder")
+
+
+# The noise and the prices that the arguments name. Both depend on the device.
+
+
+@dataclass(frozen=True)
+class Noise:
+    """A preset, with the figures that the device reports in place of its own; or "device"."""
+
+    preset: str
+    upper_error: float | None = None
+
+    def __call__(self, device: QuditDevice) -> QuditNoise:
+        noise = QuditNoise() if self.preset == "device" else QuditNoise.preset(self.preset)
+        if self.preset == "device" or device.calibration != Calibration():
+            noise = noise.calibrated_to(device)
+        return noise if self.upper_error is None else noise.with_upper_error(self.upper_error)
+
+
+@dataclass(frozen=True)
+class PriceOptions:
+    """The noise's prices, or the default ones, except where an option gives another."""
+
+    noise: Noise | None
+    given: Mapping[str, Any]
+
+    def __call__(self, device: QuditDevice) -> CostModel:
+        model = CostModel() if self.noise is None else self.noise(device).cost_model(device)
+        return replace(model, **self.given) if self.given else model
+
+
+def noise_of(arguments: Namespace, default_preset: str | None = None) -> Noise | None:
+    preset = arguments.noise or default_preset
+    if preset in (None, "none"):
+        if arguments.upper_error is not None:
+            raise ValueError("--upper-error changes a noise model: give --noise as well")
+        return None
+    return Noise(str(preset), arguments.upper_error)
+
+
+def prices_of(
+    arguments: Namespace, noise: Noise | None, upper_weight: float | None
+) -> PriceOptions | None:
+    """None if no option sets a price, so that a device with error rates is routed by loss."""
+    prices = {
+        "upper_weight": upper_weight,
+        "site_weight": arguments.site_weight,
+        "depth_weight": arguments.depth_weight,
+        "elementary": arguments.elementary or None,
+    }
+    given = {name: price for name, price in prices.items() if price is not None}
+    return PriceOptions(noise, given) if given or noise is not None else None

@@ -1,16 +1,16 @@
-"""What the command prints. Names from users' files cannot steer the terminal."""
+"""What the command prints, and how it ends. Names from users' files cannot steer the terminal."""
 
 from __future__ import annotations
 
 import contextlib
 import logging
+import signal
 import sys
+import threading
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from enum import IntEnum
 from typing import TextIO
-
-from . import interrupts
-from .status import Status
 
 _MAX_MESSAGE = 1000
 _PLAIN_SIGNS = str.maketrans({"─": "-", "×": "x", "±": "+/-", "…": "..."})
@@ -75,7 +75,7 @@ def report_error(error: BaseException, debug: bool) -> Status:
 def report_failure(error: BaseException, subject: object, debug: bool) -> tuple[Status, str]:
     """Say why one input failed, unless the error is one that ends the whole command."""
     if subject is not None:
-        interrupts.stop_if_happened()
+        stop_if_happened()
         if isinstance(error, KeyboardInterrupt | SystemExit | BrokenPipeError):
             raise error
     if debug:
@@ -87,3 +87,71 @@ def report_failure(error: BaseException, subject: object, debug: bool) -> tuple[
 
 def counted(count: int, thing: str) -> str:
     return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
+# The command's exit statuses.
+
+
+class Status(IntEnum):
+    OK = 0
+    FAILED_CHECK = 1
+    BAD_INPUT = 2
+    NOT_CHECKED = 3
+    INTERNAL_ERROR = 4
+    INTERRUPTED = 130
+    BROKEN_PIPE = 141
+
+
+VERDICTS = {"passed": Status.OK, "failed": Status.FAILED_CHECK, "not checked": Status.NOT_CHECKED}
+
+_WORST_FIRST = (
+    Status.INTERRUPTED,
+    Status.FAILED_CHECK,
+    Status.INTERNAL_ERROR,
+    Status.BAD_INPUT,
+    Status.NOT_CHECKED,
+    Status.OK,
+)
+
+
+def worst(statuses: Iterable[Status]) -> Status:
+    return min(statuses, key=_WORST_FIRST.index, default=Status.OK)
+
+
+# Ctrl-C, and the signal with which a batch system ends a job.
+#
+# Compiled code and imports may turn a KeyboardInterrupt into another error, or swallow it, so the
+# signal is also remembered.
+
+
+_signalled = threading.Event()
+
+
+@contextlib.contextmanager
+def watched() -> Iterator[None]:
+    is_main = threading.current_thread() is threading.main_thread()
+    previous = {
+        number: signal.signal(number, _interrupt)
+        for number in (signal.SIGINT, signal.SIGTERM)
+        if is_main and signal.getsignal(number) not in (signal.SIG_IGN, None)
+    }
+    try:
+        yield
+    finally:
+        _signalled.clear()
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+
+
+def happened() -> bool:
+    return _signalled.is_set()
+
+
+def stop_if_happened() -> None:
+    if happened():
+        raise KeyboardInterrupt
+
+
+def _interrupt(number: int, frame: object) -> None:
+    _signalled.set()
+    raise KeyboardInterrupt

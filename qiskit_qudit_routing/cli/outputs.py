@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from ..files import write_atomically
-from ..files.atomic import check_writable
 from ..files.circuits import SUFFIX_FORMATS, included_files
 from ..files.devices.loading import device_file
+from ..files.text import check_writable
 from .messages import printable, show
 
 STDOUT = "-"

@@ -12,19 +12,17 @@ from typing import Any
 from qiskit import QuantumCircuit
 
 from ..comparison.routers import data_levels_of, shown_and_priced
+from ..cost.counts import CostModel, record_of
+from ..cost.loss import loss_of, prices_by_loss
+from ..device.device import QuditDevice
 from ..files.circuits import SUFFIX_FORMATS, serialised
 from ..files.gate_sets import IDEAL
-from ..hardware.cost import CostModel
-from ..hardware.device import QuditDevice
-from ..hardware.price import loss_of, prices_by_loss
-from ..hardware.work import record_of
 from ..interop.timed_gates import timed_gates_json
-from ..transpiler.pipeline import route
-from . import hardware, inputs, outputs
-from .messages import counted, printable, report_failure, show
+from ..transpiler.api import route
+from . import inputs, outputs
+from .messages import VERDICTS, Status, counted, printable, report_failure, show, worst
 from .outputs import STDOUT
 from .progress import Progress
-from .status import VERDICTS, Status, worst
 
 TIMED = "timed"
 _MAX_LISTED_QUBITS = 40
@@ -67,8 +65,8 @@ class _FileRouter:
         self._device = inputs.device_source(
             arguments.device, arguments.levels, arguments.gate_set, arguments.quiet
         )
-        noise = hardware.noise_of(arguments)
-        self._prices = hardware.prices_of(arguments, noise, arguments.upper_weight)
+        noise = inputs.noise_of(arguments)
+        self._prices = inputs.prices_of(arguments, noise, arguments.upper_weight)
         self._kernel_is_ready = arguments.strategy != "auto"
 
     def route_file(self, file: Path, output: str) -> Status:

@@ -11,11 +11,10 @@ from qiskit import QuantumCircuit
 
 from ..files import load_circuits
 from ..files.qpy import is_routed
-from ..program.tolerance import TOLERANCE
+from ..ir.tolerance import TOLERANCE
 from . import inputs, outputs
-from .messages import counted, printable, report_failure, show
+from .messages import VERDICTS, Status, counted, printable, report_failure, show, worst
 from .progress import Progress
-from .status import VERDICTS, Status, worst
 
 _VERDICT_FIELDS = ("status", "method", "reason")
 

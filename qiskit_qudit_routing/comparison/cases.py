@@ -12,10 +12,10 @@ from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.transpiler import CouplingMap, Target
 
-from ..hardware.cost import CostModel
-from ..hardware.device import QuditDevice, as_device
-from ..hardware.gate_sets import GateSet
-from ..routing.options import Options
+from ..cost.counts import CostModel
+from ..device.device import QuditDevice, as_device
+from ..device.gate_sets import GateSet
+from ..routing.job import Options
 from ..simulation import QuditNoise
 
 CircuitSource: TypeAlias = QuantumCircuit | Callable[[], QuantumCircuit]

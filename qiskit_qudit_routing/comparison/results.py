@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import get_args
 
-from ..hardware.cost import CostModel
+from ..cost.counts import CostModel
 from .exports import Exportable
 from .json_format import as_json, from_json
 from .rows import ErrorSweep, Measure, RouterResult

@@ -4,24 +4,29 @@ from __future__ import annotations
 
 import contextlib
 import functools
-from collections.abc import Callable
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import NamedTuple
 
+import dill
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.exceptions import QiskitError
 
-from ..hardware.cost import CostModel, GateCounts, count_gates
-from ..hardware.device import QuditDevice
-from ..hardware.price import loss_of, prices_by_loss
+from ..cost.counts import CostModel, GateCounts, count_gates
+from ..cost.loss import loss_of, prices_by_loss
+from ..device.device import QuditDevice
 from ..qudit_data import data_dimensions, has_qudit_data
 from ..simulation import QuditNoise, estimate_success
 from ..synthesis import to_elementary
-from ..transpiler.pipeline import route
-from . import rivals
+from ..transpiler.api import route
 from .cases import Settings
 from .results import WITHOUT_UPPER
-from .rivals import Compiled
 from .rows import RouterResult
 
 SABRE_SEEDS = 3
@@ -100,7 +105,7 @@ class Contest:
         self._warm_up()
         strategy = self.settings.strategy
         self.on_step(f"routing: Ours ({strategy})")
-        compiled = rivals.timed(partial(self.route, strategy, self.prices))
+        compiled = timed(partial(self.route, strategy, self.prices))
         rows, all_to_all = [self._row("ours", compiled, f"Ours ({strategy})")], None
         if self.qudit_data:
             rows.append(self._baseline("swap-return", "Qudit SWAPs (swap-return)"))
@@ -134,7 +139,7 @@ class Contest:
         if name == WITHOUT_UPPER:
             levels = [min(count, self.data_levels) for count in self.device.levels]
             run = partial(self.route, "auto", self.prices, self.device.with_levels(levels))
-        return self._row(name, rivals.attempt_each([run])[0], label)
+        return self._row(name, attempt_each([run])[0], label)
 
     def _run_qiskit(self, ours: Compiled) -> list[Compiled]:
         """Level 3 for each seed, level 1 from our layout, and level 3 on all-to-all coupling."""
@@ -155,10 +160,10 @@ class Contest:
             partial(on_chip, optimization_level=1, routing_method="sabre", initial_layout=start),
             partial(exact, optimization_level=3, basis_gates=_basis_of(device)),
         ]
-        if circuit.num_parameters <= rivals.MOST_PARAMETERS:
-            return rivals.attempt_each(runs)
+        if circuit.num_parameters <= MOST_PARAMETERS:
+            return attempt_each(runs)
         patience = PATIENCE + _PATIENCE_FACTOR * ours.seconds
-        return rivals.attempt_apart([_warm_up_qiskit, *runs], patience)[1:]
+        return attempt_apart([_warm_up_qiskit, *runs], patience)[1:]
 
     def _row(self, name: str, compiled: Compiled, label: str | None = None) -> RouterResult:
         routed, seconds, error = compiled
@@ -216,3 +221,84 @@ def _triangle() -> QuantumCircuit:
     circuit = QuantumCircuit(3)
     circuit.cx([0, 1, 2], [1, 2, 0])
     return circuit
+
+
+# Runs Qiskit so that neither a panic nor a hang in it ends a comparison.
+
+
+MOST_PARAMETERS = 8
+"""With more unbound angles Qiskit can take exponential time, in code that nothing interrupts."""
+
+Compile = Callable[[], QuantumCircuit]
+
+_CHILD = (
+    "import dill, sys; sys.path[:], work = dill.load(sys.stdin.buffer); "
+    "out, sys.stdout = sys.stdout.buffer, sys.stderr; dill.dump(dill.loads(work)(), out)"
+)
+
+
+class Compiled(NamedTuple):
+    """A circuit with its compile time, or why there is none."""
+
+    circuit: QuantumCircuit | None = None
+    seconds: float | None = None
+    error: str | None = None
+
+
+def timed(run: Compile) -> Compiled:
+    """Raises what ``run`` raises."""
+    start = time.perf_counter()
+    return Compiled(run(), time.perf_counter() - start)
+
+
+def attempt_each(runs: Sequence[Compile]) -> list[Compiled]:
+    results = []
+    for run in runs:
+        try:
+            results.append(timed(run))
+        except BaseException as error:
+            results.append(Compiled(error=explain(error)))
+    return results
+
+
+def attempt_apart(runs: Sequence[Compile], patience: float) -> list[Compiled]:
+    """The same in a new interpreter, which is stopped after ``patience`` seconds.
+
+    ``multiprocessing`` would run the user's script again, and Dask's workers may not use it.
+    """
+    try:
+        work = dill.dumps(lambda: attempt_each(runs), recurse=True)
+        request = dill.dumps((list(map(os.fspath, sys.path)), work))
+        command = [sys.executable, "-c", _CHILD]
+        done = subprocess.run(command, input=request, capture_output=True, timeout=patience)
+        if not done.returncode:
+            return dill.loads(done.stdout)
+        last_words = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        reason = f"Qiskit's process ended with status {done.returncode}: {last_words}"
+    except subprocess.TimeoutExpired:
+        reason = (
+            f"Qiskit was stopped after {patience:.0f} s, since it can take exponential time over "
+            "unbound angles: bind them to compare with it"
+        )
+    except Exception as error:
+        reason = explain(error)
+    return [Compiled(error=reason)] * len(runs)
+
+
+# Turns an exception into the text of a failed row.
+
+
+MAX_LENGTH = 500
+
+
+def explain(error: BaseException) -> str:
+    """The error in one line. Raises it again if it is Ctrl-C or the like, which is no failure.
+
+    Callers catch ``BaseException``, because a panic in Qiskit's Rust code is not an ``Exception``.
+    """
+    if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+        raise error
+    message = " ".join((error.message if isinstance(error, QiskitError) else str(error)).split())
+    if not message or not isinstance(error, ValueError | OSError | QiskitError):
+        message = f"{type(error).__name__}: {message}".removesuffix(": ")
+    return message if len(message) <= MAX_LENGTH else message[: MAX_LENGTH - 1] + "…"

@@ -7,7 +7,7 @@ from typing import Literal
 
 from qiskit import QuantumCircuit
 
-from ..hardware.cost import CostModel, GateCounts
+from ..cost.counts import CostModel, GateCounts
 
 Measure = Literal["two_site", "depth", "cost", "pulses", "loss"]
 

@@ -1,10 +1,10 @@
 """Reads and writes circuits, devices and gate sets. An unusable file raises ValueError."""
 
-from .atomic import write_atomically
 from .circuits import load_circuits, save_circuits
 from .devices.device_json import save_device
 from .devices.loading import load_device
 from .gate_sets import load_gate_set, save_gate_set
+from .text import write_atomically
 
 __all__ = [
     "load_circuits",

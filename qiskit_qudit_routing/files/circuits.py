@@ -9,13 +9,12 @@ from pathlib import Path
 
 from qiskit import QuantumCircuit
 
-from .atomic import write_atomically
 from .limits import MAX_CIRCUIT_BYTES
 from .qasm2 import read_qasm2
 from .qasm_source import Source
 from .qasm_writer import encoded_qasm
 from .qpy import MAGIC, qpy_bytes, read_qpy
-from .text import PathLike, read_bytes
+from .text import PathLike, read_bytes, write_atomically
 
 SUFFIX_FORMATS = {".qpy": "qpy", ".qasm": "qasm", ".qasm2": "qasm2", ".qasm3": "qasm3"}
 _QASM_VERSIONS = {"qasm": None, "qasm2": 2, "qasm3": 3}

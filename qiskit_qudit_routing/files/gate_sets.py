@@ -7,11 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from ..checks import checked_version, shortened, shown
-from ..hardware.gate_sets import NAMED_SETS, GateSet
-from .atomic import write_atomically
-from .json_values import parse_json
+from ..device.gate_sets import NAMED_SETS, GateSet
 from .limits import MAX_DEVICE_BYTES
-from .text import PathLike, checked_name, decode, read_bytes
+from .text import PathLike, checked_name, decode, parse_json, read_bytes, write_atomically
 
 FORMAT = "qudit-gate-set"
 VERSION = 1

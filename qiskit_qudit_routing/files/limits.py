@@ -1,6 +1,6 @@
 """The largest input that is read. docs/formats.md lists the same figures."""
 
-from ..hardware.coupling import MAX_SITES
+from ..device.coupling import MAX_SITES
 
 MAX_QUBITS = MAX_SITES
 MAX_CLBITS = 1_000_000

@@ -13,8 +13,7 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 
 from .gate_names import is_known_name, with_own_names
-from .qasm_outline import Definition, Outline
-from .qasm_source import Source
+from .qasm_source import Definition, Outline, Source
 
 _LEGACY = {instruction.name: instruction for instruction in qasm2.LEGACY_CUSTOM_INSTRUCTIONS}
 _POSITION = re.compile(r"<input>:(?P<line>\d+),\d+: (?P<reason>.*)", re.DOTALL)

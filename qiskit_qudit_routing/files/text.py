@@ -1,12 +1,18 @@
-"""The one place where files are read and decoded."""
+"""The one place where files are read, decoded, parsed as JSON, and written whole or not at all."""
 
 from __future__ import annotations
 
 import codecs
+import json
 import os
 import re
+import secrets
+import shutil
+from collections.abc import Collection
 from pathlib import Path
+from typing import Any
 
+from ..checks import shortened
 from .limits import check_limit
 
 PathLike = str | os.PathLike[str]
@@ -83,3 +89,82 @@ def _not_utf8(surrogate: str) -> str:
 
 def line_at(text: str, offset: int) -> int:
     return text.count("\n", 0, offset) + 1
+
+
+# Writes a file completely or not at all.
+
+
+def write_atomically(path: PathLike, content: str | bytes) -> None:
+    """Write ``content`` (text as UTF-8), leaving an existing file as it was if that fails.
+
+    The file keeps its permissions, and a symbolic link keeps pointing at it.
+    """
+    path = Path(path)
+    data = content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content
+    check_writable(path)
+    try:
+        if path.exists() and not path.is_file():
+            path.write_bytes(data)  # A pipe or a terminal must not be replaced by a file.
+        else:
+            _replace(Path(os.path.realpath(path)), data)
+    except OSError as error:
+        raise ValueError(f"{path}: cannot be written: {error.strerror}") from error
+
+
+def check_writable(path: Path) -> None:
+    """Refuse a path that cannot be written, so that no long work is done for nothing."""
+    if path.is_dir():
+        raise ValueError(f"{path}: is a folder: give the name of a file")
+    if not path.parent.is_dir():
+        raise ValueError(f"{path}: the folder {path.parent} does not exist: create it first")
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise ValueError(f"{path}: cannot be written: permission denied")
+
+
+def _replace(path: Path, data: bytes) -> None:
+    draft = path.with_name(f".qudit-route-{secrets.token_hex(8)}.tmp")
+    try:
+        with draft.open("xb") as stream:
+            if path.exists():
+                shutil.copymode(path, draft)
+            stream.write(data)
+            stream.flush()
+            os.fsync(stream.fileno())
+        os.replace(draft, path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+# Parses and writes JSON text.
+
+
+def parse_json(text: str, path: Path) -> Any:
+    """The document, without its nulls. A key that is given twice is an error."""
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        # In some code pages, the second byte of a letter is a backslash.
+        check_decoded("\n" * (error.lineno - 1) + text.split("\n")[error.lineno - 1], path)
+        raise ValueError(f"{path}:{error.lineno}: is not valid JSON: {error.msg}") from error
+    except RecursionError as error:
+        raise ValueError(f"{path}: its lists are nested too deeply") from error
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from error
+
+
+def one_entry_a_line(document: dict[str, Any], long_lists: Collection[str]) -> str:
+    def written(key: str, value: Any) -> str:
+        if key not in long_lists or not value:
+            return json.dumps(value)
+        return "[\n" + ",\n".join(f"    {json.dumps(entry)}" for entry in value) + "\n  ]"
+
+    return "{\n" + ",\n".join(f'  "{k}": {written(k, v)}' for k, v in document.items()) + "\n}\n"
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    record: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in record:
+            raise ValueError(f'"{shortened(key)}" is given twice')
+        record[key] = value
+    return {key: value for key, value in record.items() if value is not None}

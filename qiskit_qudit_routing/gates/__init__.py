@@ -1,7 +1,16 @@
 """Site instructions: the gates that use a site's upper levels."""
 
-from .base import SiteInstruction, as_site_instruction
-from .controlled import ControlledExchange, ControlledFlip, ControlledSign
+from .base import SiteInstruction, as_site_instruction, restore
+from .controlled import (
+    ControlledExchange,
+    ControlledFlip,
+    ControlledSign,
+    RelayFire,
+    RelayPass,
+    RelayPassInverse,
+    RelayStart,
+    RelayStartInverse,
+)
 from .native import (
     CrossKerr,
     CrossKerrInverse,
@@ -14,26 +23,24 @@ from .native import (
     NativeInstruction,
 )
 from .one_site import BitU, LevelExchange, LevelPhase, ParityRZ, SiteUnitary
-from .qudit_arithmetic import (
+from .qudit import (
+    ControlledAdd,
+    ControlledUnitary,
     DigitSum,
+    LevelHadamard,
+    LevelSign,
+    Multiplexer,
     QuditCXTilde,
     QuditCZ,
     QuditCZInverse,
-    QuditSum,
-    QuditSumInverse,
-)
-from .qudit_controlled import ControlledAdd, ControlledUnitary, Multiplexer
-from .qudit_one_site import (
-    LevelHadamard,
-    LevelSign,
     QuditFourier,
     QuditFourierInverse,
     QuditNegate,
     QuditShift,
+    QuditSum,
+    QuditSumInverse,
 )
-from .qudit_unitary import TwoSiteUnitary
-from .relay import RelayFire, RelayPass, RelayPassInverse, RelayStart, RelayStartInverse
-from .restore import restore
+from .unitary import TwoSiteUnitary
 
 __all__ = [
     "BitU",

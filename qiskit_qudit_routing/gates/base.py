@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from qiskit import QuantumCircuit
 from qiskit.circuit import Instruction, Operation
 
 MAX_LEVELS = 1024
@@ -145,3 +146,21 @@ def controlled_matrix(control_levels: Iterable[int], dim: int, action: np.ndarra
     fires = np.zeros(dim)
     fires[list(control_levels)] = 1
     return np.kron(action, np.diag(fires)) + np.kron(np.eye(len(action)), np.diag(1 - fires))
+
+
+# Turns the plain instructions that QPY gives back into this package's classes.
+
+
+def restore(circuit: QuantumCircuit) -> QuantumCircuit:
+    """A copy of a circuit loaded from QPY, on which ``inverse()`` works again.
+
+    ``encode``, ``verify`` and the rest of this package read loaded circuits as they are.
+    """
+    restored = circuit.copy_empty_like()
+    for item in circuit.data:
+        operation = item.operation
+        if item.is_control_flow():
+            operation = operation.replace_blocks([restore(block) for block in operation.blocks])
+        operation = as_site_instruction(operation) or operation
+        restored.append(operation, item.qubits, item.clbits, copy=False)
+    return restored

@@ -18,7 +18,7 @@ from qiskit.circuit import Operation
 
 from .base import SiteInstruction, Wire, check_dimension
 from .one_site import Angle, LevelPhase, bound_angle, level_pair
-from .qudit_unitary import check_two_site_unitary, two_dimensions
+from .unitary import check_two_site_unitary, two_dimensions
 
 GATE_NAME = re.compile(r"[a-z][a-z0-9_]*")
 

@@ -13,7 +13,7 @@ from qiskit.quantum_info import Operator
 
 from . import as_site_instruction
 from .encoding import padded_matrix, site_dimensions
-from .qudit_unitary import check_matrix_size
+from .unitary import check_matrix_size
 
 
 def to_operator(circuit: QuantumCircuit, levels: int | Sequence[int] | None = None) -> Operator:

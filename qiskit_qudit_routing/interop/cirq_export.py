@@ -11,7 +11,7 @@ from qiskit.circuit import CircuitInstruction, Clbit
 
 from ..gates.encoding import site_dimensions
 from ..gates.operators import straight_line
-from .dense import big_endian, optional, sites_of
+from .instructions import big_endian, optional, sites_of
 
 _KEPT = ("if_else",)
 

@@ -14,8 +14,7 @@ from qiskit.utils import apply_prefix
 
 from ..gates import FluxCZ, FramePhases, LevelPulse
 from ..gates.operators import straight_line
-from .dense import optional, sites_of
-from .pulses import in_native_form
+from .instructions import in_native_form, optional, sites_of
 
 _PULSES = {(0, 1): "prx", (1, 2): "prx_12"}
 # π pulses that take levels 11 to 20, and 02 to 11: (which site of the pair, the pulse).

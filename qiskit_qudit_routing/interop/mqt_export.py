@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from qiskit import QuantumCircuit
 
-from ..files.atomic import check_writable, write_atomically
+from ..files.text import check_writable, write_atomically
 from ..gates.encoding import site_dimensions
 from ..gates.operators import straight_line
-from .dense import big_endian, optional, sites_of
+from .instructions import big_endian, optional, sites_of
 
 _CUSTOM_GATES = {1: "cuone", 2: "cutwo"}
 

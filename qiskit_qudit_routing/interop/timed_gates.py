@@ -10,15 +10,12 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Operation
 from qiskit.utils import apply_prefix
 
-from ..files.atomic import write_atomically
+from ..device.device import QuditDevice, as_device
 from ..files.gate_sets import IDEAL
-from ..files.json_values import one_entry_a_line
-from ..files.text import PathLike
+from ..files.text import PathLike, one_entry_a_line, write_atomically
 from ..gates import CustomPairGate, FramePhases, LevelPulse, NativeInstruction
 from ..gates.operators import straight_line
-from ..hardware.device import QuditDevice, as_device
-from .dense import sites_of
-from .pulses import in_native_form
+from .instructions import in_native_form, sites_of
 
 FORMAT = "qudit-timed-gates"
 VERSION = 1

@@ -1,10 +1,16 @@
 """The papers' circuits. Each function returns a ``QuantumCircuit`` with one wire per site."""
 
-from .control_products import control_product, observable_swap
-from .cyclic_shifts import cyclic_shift, signed_cyclic_shift
 from .distant import far_swap, relay, teleport_swap
-from .qubit_swaps import axis_swap, cz_swap, one_way_swap, xor_swap, xyz_swap
-from .qudit_swaps import cx_tilde, qudit_swap
+from .qubit_swaps import (
+    axis_swap,
+    control_product,
+    cz_swap,
+    observable_swap,
+    one_way_swap,
+    xor_swap,
+    xyz_swap,
+)
+from .qudit_swaps import cx_tilde, cyclic_shift, qudit_swap, signed_cyclic_shift
 from .readout import measure_qudit
 
 __all__ = [

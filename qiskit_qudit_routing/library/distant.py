@@ -7,10 +7,10 @@ from typing import Any
 
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 
+from ..device.coupling import MAX_SITES
 from ..gates import ControlledAdd, RelayFire, RelayPass, RelayStart
 from ..gates.base import check_dimension, check_level
-from ..gates.qudit_one_site import check_amount
-from ..hardware.coupling import MAX_SITES
+from ..gates.qudit import check_amount
 
 
 def relay(

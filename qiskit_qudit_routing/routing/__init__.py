@@ -1,1 +1,1 @@
-"""Placement, the engines, and the choice among them."""
+"""The pipeline, its portfolio of engines, and the analysis and layout that they share."""

@@ -5,18 +5,18 @@ from __future__ import annotations
 import networkx as nx
 from qiskit import QuantumCircuit
 
-from ..compiling.compiler import is_ready
-from ..compiling.notice import skip_notice
-from ..hardware.device import QuditDevice
-from .analysis import merging
-from .copies.kernels import beam
-from .options import Options
-from .router import Pipeline
+from .._jit.compiler import is_ready
+from .._jit.notice import skip_notice
+from ..device.device import QuditDevice
+from .analysis import kernels
+from .engines.beam.kernels import beam
+from .job import Options
+from .pipeline import Pipeline
 
 
 def kernel_is_cached() -> bool:
     """Are the large kernels compiled already, in this process or on disk?"""
-    return all(map(is_ready, (merging.analyse, beam.run_pass)))
+    return all(map(is_ready, (kernels.analyse, beam.run_pass)))
 
 
 def warm_up() -> None:

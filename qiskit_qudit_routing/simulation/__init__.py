@@ -3,9 +3,9 @@
 from typing import TYPE_CHECKING, Any
 
 from .fidelity import FidelityEstimate, estimate_success, simulate_fidelity
-from .limits import SimulationTooLarge
 from .noise import QuditNoise
-from .presets import PRESETS
+from .noise_figures import PRESETS
+from .steps import SimulationTooLarge
 
 if TYPE_CHECKING:
     from .backend import QuditAerBackend

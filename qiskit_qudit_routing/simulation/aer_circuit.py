@@ -3,29 +3,36 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-from qiskit import QuantumCircuit, transpile
-from qiskit.circuit import CircuitInstruction, ForLoopOp, Instruction, Measure, Qubit, Reset
-from qiskit.circuit.classical import expr
-from qiskit.circuit.library import UnitaryGate, XGate, get_standard_gate_name_mapping
-from qiskit.quantum_info import Operator
+from qiskit import ClassicalRegister, QuantumCircuit, transpile
+from qiskit.circuit import (
+    CircuitInstruction,
+    ForLoopOp,
+    Instruction,
+    Measure,
+    Qubit,
+    Reset,
+    Store,
+    SwitchCaseOp,
+)
+from qiskit.circuit.classical import expr, types
+from qiskit.circuit.library import PauliGate, UnitaryGate, XGate, get_standard_gate_name_mapping
+from qiskit.quantum_info import Kraus, Operator
 from qiskit_aer.library import SaveProbabilities
-from qiskit_aer.noise import NoiseModel
+from qiskit_aer.noise import NoiseModel, QuantumError, ReadoutError, kraus_error, pauli_error
 
 from ..gates.encoding import copy_classical_parts, encode, wire_count
 from ..gates.operators import is_unbound
-from ..program.steps import JUMPS
+from ..ir.program import JUMPS
 from . import channels
-from .aer_noise import NoiseMarks
-from .flatten import MAX_UNROLLED
-from .limits import SimulationTooLarge
-from .schedule import Schedule
+from .schedule import MAX_UNROLLED, Schedule
 from .sparse_states import key_bits
-from .steps import Apply, Classical, Clear, NoisyStep, Read, all_steps
-from .variables import without_variables
+from .steps import Apply, Classical, Clear, NoisyStep, Read, SimulationTooLarge, all_steps
 
 # The gates that every one of Aer's general methods runs. Others become matrices.
 _AER_NAMES = "id x y z h s sdg t tdg sx sxdg p rx ry rz u cx cy cz cp ecr swap ccx"
@@ -223,3 +230,170 @@ def _symbolic(gate: Instruction, wires: list[Qubit], guards: list[Qubit]) -> lis
     part.append(gate, part.qubits)
     unrolled = transpile(part, basis_gates=["u", "p", "cx"], optimization_level=0)
     return list(part.copy_empty_like().compose(unrolled).data)
+
+
+# Collects a circuit's channels into an Aer noise model.
+
+
+MAX_GATE_STATES = 64
+
+
+class NoiseMarks:
+    """Hands out labelled identity gates, to which :attr:`model` attaches the errors.
+
+    Args:
+        inline_kraus: hand out Kraus channels as instructions instead. Once a model holds one,
+            Aer's trajectories treat every error as one, and try hundreds of matrices per gate.
+    """
+
+    def __init__(self, inline_kraus: bool) -> None:
+        self.model = NoiseModel()
+        self._inline_kraus = inline_kraus
+        self._marks: dict[Hashable, Instruction] = {}
+
+    def depolarising(
+        self, error: float, dims: tuple[int, ...], sizes: tuple[int, ...]
+    ) -> Instruction:
+        return self._mark((error, dims, sizes), lambda: _depolarising(error, dims, sizes))
+
+    def channel(self, kraus: np.ndarray) -> Instruction:
+        key = kraus.shape, kraus.tobytes()
+        if self._inline_kraus and key not in self._marks:
+            self._marks[key] = Kraus(_on_wires(kraus)).to_instruction()
+        return self._mark(key, lambda: kraus_error(_on_wires(kraus), canonical_kraus=False))
+
+    def flip(self, probability: float) -> Instruction:
+        terms = [("X", probability), ("I", 1 - probability)]
+        return self._mark(probability, lambda: pauli_error(terms))
+
+    def add_readout_error(self, probability: float, wire: int) -> None:
+        if probability and ("readout", wire) not in self._marks:
+            chances = [[1 - probability, probability], [probability, 1 - probability]]
+            self._marks["readout", wire] = error = ReadoutError(chances)
+            self.model.add_readout_error(error, [wire])
+
+    def _mark(self, key: Hashable, make: Callable[[], QuantumError]) -> Instruction:
+        if key not in self._marks:
+            error = make()
+            label = f"level_noise_{len(self._marks)}"
+            # Aer ignores the label of a PauliGate or DiagonalGate, and so would drop the error.
+            self._marks[key] = UnitaryGate(np.eye(2**error.num_qubits), label, check_input=False)
+            self.model.add_all_qubit_quantum_error(error, label)
+        return self._marks[key]
+
+
+@lru_cache(maxsize=256)
+def _depolarising(error: float, dims: tuple[int, ...], sizes: tuple[int, ...]) -> QuantumError:
+    if math.prod(dims) > MAX_GATE_STATES:
+        raise SimulationTooLarge(
+            f"a gate on {' × '.join(map(str, dims))} levels has {math.prod(dims) ** 2:,} kinds of "
+            f"error, too many for Aer: noisy gates may act on at most {MAX_GATE_STATES} states"
+        )
+    per_site, start = [], 0
+    for dim, size in zip(dims, sizes, strict=True):
+        wires = list(range(start, start + key_bits([size])))
+        per_site.append([(gate, wires) for gate in _errors_of_site(dim, len(wires))])
+        start += len(wires)
+    clean, *wrong = map(list, itertools.product(*per_site))
+    return QuantumError([(clean, 1 - error), *((term, error / len(wrong)) for term in wrong)])
+
+
+def _errors_of_site(dim: int, width: int) -> Sequence[Instruction]:
+    if dim == 2**width:
+        # On whole wires the Paulis give the same channel as shift and clock, and run faster.
+        return [PauliGate("".join(label)) for label in itertools.product("IXYZ", repeat=width)]
+    shifts = channels.weyl_operators(dim, 2**width)[1:]
+    return [PauliGate("I" * width), *(UnitaryGate(shift, check_input=False) for shift in shifts)]
+
+
+def _on_wires(kraus: np.ndarray) -> list[np.ndarray]:
+    """The channel, extended to the patterns of its wires that are no level."""
+    count, size, _ = kraus.shape
+    span = 2 ** key_bits([size])
+    padded = np.zeros((count, span, span), complex)
+    padded[0] = np.eye(span)
+    padded[:, :size, :size] = kraus
+    return list(padded)
+
+
+# Keeps classical variables in extra registers, since Aer runs neither Bool nor local ones.
+
+
+_LACKING = ("SHIFT_LEFT", "SHIFT_RIGHT", "ADD", "SUB", "MUL", "DIV", "NEGATE")
+
+
+def without_variables(circuit: QuantumCircuit) -> QuantumCircuit:
+    """The circuit with a register per variable. They come last, and are all 0 at the end."""
+    if not (circuit.num_vars or circuit.has_control_flow_op() or "store" in circuit.count_ops()):
+        return circuit
+    homes = {var: ClassicalRegister(_width(var)) for var in _declared(circuit)}
+    rewritten = _Rewriter(homes).rewrite(circuit)
+    for home in homes.values():
+        rewritten.store(home, 0)
+    return rewritten
+
+
+def _declared(circuit: QuantumCircuit) -> Iterator[expr.Var]:
+    yield from circuit.iter_declared_vars()
+    for item in circuit.data:
+        for block in item.operation.blocks if item.is_control_flow() else ():
+            yield from _declared(block)
+
+
+def _width(var: expr.Var) -> int:
+    if not isinstance(var.type, types.Bool | types.Uint):
+        raise _unsupported(f"the {var.type} variable '{var.name}'")
+    return getattr(var.type, "width", 1)
+
+
+def _unsupported(what: str) -> ValueError:
+    return ValueError(f"Aer cannot evaluate {what}: keep to bit operations, logic and comparisons")
+
+
+class _Rewriter:
+    def __init__(self, homes: dict[expr.Var, ClassicalRegister]) -> None:
+        self._homes = homes
+        self._bits = [bit for home in homes.values() for bit in home]
+
+    def rewrite(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        rewritten = circuit.copy_empty_like(vars_mode="drop")
+        rewritten.add_register(*self._homes.values())
+        for item in circuit.data:
+            rewritten._append(self._item(item))
+        return rewritten
+
+    def _item(self, item: CircuitInstruction) -> CircuitInstruction:
+        operation, clbits = item.operation, [*item.clbits, *self._bits]
+        if isinstance(operation, Store):
+            return item.replace(Store(self._of(operation.lvalue), self._of(operation.rvalue)))
+        if item.name in JUMPS:
+            return item.replace(type(operation)(len(item.qubits), len(clbits)), clbits=clbits)
+        if not item.is_control_flow():
+            return item
+        operation = operation.replace_blocks([self.rewrite(block) for block in operation.blocks])
+        if isinstance(operation, SwitchCaseOp) and isinstance(operation.target, expr.Expr):
+            operation = SwitchCaseOp(self._of(operation.target), operation.cases_specifier())
+        elif isinstance(getattr(operation, "condition", None), expr.Expr):
+            operation.condition = self._of(operation.condition)
+        return item.replace(operation, clbits=clbits)
+
+    def _of(self, node: expr.Expr) -> expr.Expr:
+        if not isinstance(node.type, types.Bool | types.Uint):
+            raise _unsupported(f"a value of type {node.type}")
+        if isinstance(node, expr.Unary | expr.Binary) and node.op.name in _LACKING:
+            raise _unsupported(f"the operation {node.op.name}")
+        if isinstance(node, expr.Var) and node.standalone:
+            home = self._homes[node]
+            return expr.lift(home[0] if isinstance(node.type, types.Bool) else home)
+        if isinstance(node, expr.Unary):
+            return expr.Unary(node.op, self._of(node.operand), node.type)
+        if isinstance(node, expr.Binary):
+            return expr.Binary(node.op, self._of(node.left), self._of(node.right), node.type)
+        if isinstance(node, expr.Cast):
+            return expr.Cast(self._of(node.operand), node.type, node.implicit)
+        if isinstance(node, expr.Index):
+            target = self._of(node.target)
+            if not isinstance(target, expr.Var) or not isinstance(node.index, expr.Value):
+                raise _unsupported("an index other than a fixed one into a register or variable")
+            return expr.lift(target.var[node.index.value])
+        return node

@@ -3,28 +3,29 @@
 from __future__ import annotations
 
 import dataclasses
+import time
+import uuid
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
-from qiskit.providers import BackendV2, JobV1, Options
+from qiskit.providers import BackendV2, JobStatus, JobV1, Options
+from qiskit.result import Result
 from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveProbabilities
 from qiskit_aer.noise import NoiseModel
 
 from .. import __version__
-from ..hardware.device import QuditDevice
+from ..device.device import QuditDevice
 from .aer_circuit import aer_circuit
-from .job import QuditAerJob
-from .limits import check_shots, seeded
 from .noise import QuditNoise
 from .noise_figures import check_device, check_noise
 from .runner import prepare, submit
 from .schedule import Schedule, check_bound, check_circuit, schedule
-from .steps import Read
+from .steps import Read, check_shots, seeded
 
 Binds = Mapping[Parameter, Sequence[float]]
 
@@ -182,3 +183,56 @@ def _bind(run_input: Any, parameter_binds: Sequence[Binds] | None) -> list[Quant
             values = dict(zip(binds, row, strict=True))
             bound.append(circuit.assign_parameters(values, strict=False) if row else circuit)
     return bound
+
+
+# The job that QuditAerBackend.run returns.
+
+
+class QuditAerJob(JobV1):
+    """Aer's jobs, one per circuit since each has its own noise model, as one."""
+
+    def __init__(
+        self, backend: BackendV2, parts: Sequence[JobV1], circuits: Sequence[QuantumCircuit]
+    ) -> None:
+        super().__init__(backend, str(uuid.uuid4()))
+        self._parts = parts
+        # Aer's headers also list the registers that stand for variables.
+        self._headers = [
+            {"memory_slots": c.num_clbits, "creg_sizes": [[r.name, r.size] for r in c.cregs]}
+            for c in circuits
+        ]
+
+    def submit(self) -> None:
+        """Do nothing: the backend has submitted the job."""
+
+    def result(self, timeout: float | None = None) -> Result:
+        """Wait for the circuits, for at most ``timeout`` seconds in all."""
+        start, results = time.monotonic(), []
+        for part, header in zip(self._parts, self._headers, strict=True):
+            left = None if timeout is None else max(timeout - (time.monotonic() - start), 0)
+            results.append(part.result(timeout=left))
+            for experiment in results[-1].results:
+                experiment.header = {**(experiment.header or {}), **header}
+        failed = [result for result in results if not result.success]
+        return Result(
+            backend_name=self.backend().name,
+            backend_version=self.backend().backend_version,
+            job_id=self.job_id(),
+            success=not failed,
+            results=[experiment for result in results for experiment in result.results],
+            status=failed[0].status if failed else "COMPLETED",
+            metadata={},  # Aer's sampler reads it.
+        )
+
+    def status(self) -> JobStatus:
+        statuses = {part.status() for part in self._parts}
+        if len(statuses) == 1:
+            return statuses.pop()
+        for status in (JobStatus.ERROR, JobStatus.CANCELLED):
+            if status in statuses:
+                return status
+        return JobStatus.RUNNING if statuses else JobStatus.DONE
+
+    def cancel(self) -> bool:
+        """Cancel the circuits that have not started, and tell whether there were any."""
+        return sum(bool(part.cancel()) for part in reversed(self._parts)) > 0

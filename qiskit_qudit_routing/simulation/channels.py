@@ -1,15 +1,134 @@
-"""The noise channels on one site's levels."""
+"""The rates at which a site's levels decay and dephase, and the channels that follow from them."""
 
 from __future__ import annotations
 
 import math
+import numbers
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy.linalg import expm
 
 from ..gates.encoding import padded_matrix
-from .coherence import Coherence
+
+Times = float | tuple[float, ...] | None
+
+
+@dataclass(frozen=True)
+class Coherence:
+    """Rates per second. Entry k of each is for the transition between levels k + 1 and k.
+
+    Past the last entry, decay grows in proportion to the level and dephasing stays the same.
+    """
+
+    decay: tuple[float, ...] = (0.0,)
+    dephasing: tuple[float, ...] = (0.0,)
+
+    @classmethod
+    def from_times(cls, t1: Times, t2: Times, *, measured: bool = False) -> Coherence:
+        """The rates. A ``t2`` that decay rules out is a ValueError, or cut back if ``measured``."""
+        ladder = cls(_rates(t1))
+        if t2 is None:
+            return ladder
+        totals = _rates(t2)
+        limits = ladder._decay_limits(len(totals))
+        for level, (total, limit) in enumerate(zip(totals, limits, strict=True)):
+            if total < limit * (1 - 1e-9) and not measured:
+                raise ValueError(
+                    f"t2 is unphysical: decay alone limits the coherence of levels {level} and "
+                    f"{level + 1} to {1 / limit:.3g} s, so lower t2 or raise t1"
+                )
+        return cls(ladder.decay, tuple(np.maximum(np.subtract(totals, limits), 0).tolist()))
+
+    def times(self) -> tuple[Times, Times]:
+        """The ``t1`` and ``t2`` that give these rates."""
+        totals = self._decay_limits(len(self.dephasing)) + self.dephasing
+        return _times(self.decay), _times(totals.tolist())
+
+    def matched_to(self, t1: float | None, t2: float | None) -> Coherence:
+        """A ladder of the same shape on a qubit with these times.
+
+        Calibrations measure the two times apart and can report ``t2 > 2 t1``: that is cut back.
+        """
+        decay, dephasing = self.decay, self.dephasing
+        if t1:
+            decay = _starting_at(1 / t1, decay)
+        if t2:
+            dephasing = _starting_at(max(1 / t2 - decay[0] / 2, 0), dephasing)
+        return Coherence(decay, dephasing)
+
+    def __bool__(self) -> bool:
+        return any(self.decay) or any(self.dephasing)
+
+    def decay_rates(self, size: int) -> np.ndarray:
+        """Per level, the rate at which it decays to the one below."""
+        known = len(self.decay)
+        beyond = [self.decay[-1] * level / known for level in range(known + 1, size)]
+        return np.array([0, *self.decay, *beyond])[:size]
+
+    def coherence_rates(self, size: int) -> np.ndarray:
+        """Entry (j, k) is the rate at which the density matrix's entry (j, k) fades.
+
+        One source of noise shifts all levels, so the dephasing of distant levels adds in
+        amplitude: with equal steps it grows as the square of their distance.
+        """
+        steps = [self.dephasing[min(k, len(self.dephasing) - 1)] for k in range(size - 1)]
+        shifts, decay = np.cumsum(np.sqrt([0, *steps])), self.decay_rates(size)
+        return np.add.outer(decay, decay) / 2 + np.subtract.outer(shifts, shifts) ** 2
+
+    @lru_cache(maxsize=4096)  # noqa: B019
+    def fidelity_after(self, time: float, levels: Sequence[int]) -> float:
+        """The process fidelity of a wait, on these levels."""
+        rates = self.coherence_rates(max(levels) + 1)[np.ix_(levels, levels)]
+        return float(np.exp(-time * rates).mean())
+
+    def _decay_limits(self, count: int) -> np.ndarray:
+        decay = self.decay_rates(count + 1)
+        return (decay[:-1] + decay[1:]) / 2
+
+
+def checked_times(name: str, given: Any) -> Times:
+    """``given`` as None, one time or a tuple of times, or a ValueError."""
+    if given is None:
+        return None
+    is_sequence = isinstance(given, Iterable) and not isinstance(given, str)
+    times = tuple(given) if is_sequence else (given,)
+    if not times or not all(is_number(time) and time > 0 for time in times):
+        raise ValueError(
+            f"{name} must be a time above 0 in seconds, a sequence of them or None, not {given!r}"
+        )
+    return _unless_endless(tuple(map(float, times)))
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def _rates(times: Times) -> tuple[float, ...]:
+    if times is None:
+        return (0.0,)
+    return tuple(1 / time for time in times) if isinstance(times, tuple) else (1 / times,)
+
+
+def _times(rates: Iterable[float]) -> Times:
+    return _unless_endless(tuple(1 / rate if rate else math.inf for rate in rates))
+
+
+def _unless_endless(times: tuple[float, ...]) -> Times:
+    if min(times) == math.inf:
+        return None
+    return times if len(times) > 1 else times[0]
+
+
+def _starting_at(first: float, rates: tuple[float, ...]) -> tuple[float, ...]:
+    return tuple(first * rate / rates[0] for rate in rates) if rates[0] else (first, *rates[1:])
+
+
+# The noise channels on one site's levels.
+
 
 _NEGLIGIBLE = 1e-14
 

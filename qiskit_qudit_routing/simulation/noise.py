@@ -6,14 +6,20 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
-from ..hardware.cost import CostModel
-from ..hardware.device import QuditDevice
-from ..hardware.gate_sets import NAMED_SETS
-from .coherence import Coherence
-from .noise_figures import PLAIN_OF, NoiseFigures, check_device, rescaled
-from .presets import PRESETS, QUBIT_FIGURES, upper_figures
-from .reported import median_figures, native_figures
-from .weights import cost_model_for
+from ..cost.counts import CostModel
+from ..device.device import QuditDevice
+from ..device.gate_sets import NAMED_SETS
+from .channels import Coherence
+from .noise_figures import (
+    PLAIN_OF,
+    PRESETS,
+    QUBIT_FIGURES,
+    NoiseFigures,
+    check_device,
+    rescaled,
+    upper_figures,
+)
+from .noise_table import cost_model_for, median_figures, native_figures
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import dataclasses
+from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import psutil
+from qiskit import QuantumCircuit
+from qiskit.circuit import Gate
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Clifford, Operator
 from qiskit_aer import AerJob, AerSimulator
 
+from ..gates.operators import is_unbound
 from .aer_circuit import AerCircuit, aer_circuit, has_probe, wires_needed
-from .clifford import in_clifford_gates
-from .limits import SimulationTooLarge
 from .schedule import Schedule
 from .sparse_states import key_bits
-from .steps import Apply, all_steps
+from .steps import Apply, SimulationTooLarge, all_steps
 
 METHODS = ("automatic", "statevector", "density_matrix", "matrix_product_state", "stabilizer")
 
@@ -104,3 +109,43 @@ def _check_memory(plan: Schedule, method: str, options: dict[str, Any]) -> None:
 def _memory(options: dict[str, Any]) -> int:
     limit = options.get("max_memory_mb")
     return int(limit * 2**20) if limit else psutil.virtual_memory().available
+
+
+# Rewrites a Clifford circuit in the gates of Aer's stabilizer method, which has no size limit.
+
+
+_STABILIZER_GATES = ("x", "y", "z", "h", "s", "sdg", "sx", "sxdg", "cx", "cy", "cz", "swap")
+_MAX_WIRES = 4
+
+
+def in_clifford_gates(circuit: QuantumCircuit) -> QuantumCircuit | None:
+    """The same circuit up to a global phase, or None if one of its gates is not Clifford."""
+    rewritten = circuit.copy_empty_like()
+    for item in circuit.data:
+        operation = item.operation
+        if item.is_control_flow():
+            blocks = [in_clifford_gates(block) for block in operation.blocks]
+            if any(block is None for block in blocks):
+                return None
+            rewritten._append(item.replace(operation=operation.replace_blocks(blocks)))
+        elif item.name in _STABILIZER_GATES or not isinstance(operation, Gate):
+            rewritten._append(item)
+        elif is_unbound(operation) or operation.num_qubits > _MAX_WIRES:
+            return None
+        elif (gates := _synthesized(Operator(operation).data.tobytes())) is not None:
+            rewritten.compose(gates, item.qubits, inplace=True)
+        else:
+            return None
+    return rewritten
+
+
+@lru_cache(maxsize=1024)
+def _synthesized(entries: bytes) -> QuantumCircuit | None:
+    flat = np.frombuffer(entries, complex)
+    matrix = flat.reshape(round(len(flat) ** 0.5), -1)
+    try:
+        gates = Clifford.from_matrix(matrix).to_circuit()
+    except QiskitError:
+        return None
+    # Qiskit rounds the matrix first, and would take a small rotation for the identity.
+    return gates if Operator(gates).equiv(matrix, rtol=0, atol=1e-10) else None

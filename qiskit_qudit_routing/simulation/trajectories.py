@@ -14,10 +14,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from . import channels
-from .limits import SimulationTooLarge, too_much_work
 from .schedule import Schedule
 from .sparse_states import KEY_BITS, SparseStates, key_bits
-from .steps import Apply, Leak, Wait
+from .steps import Apply, Leak, SimulationTooLarge, Wait, too_much_work
 
 MAX_AMPLITUDES = 2**22
 """Of one batch of states. With the work space of a two-ququart gate that is about 2 GB."""

@@ -10,8 +10,8 @@ from qiskit.transpiler.passes import HighLevelSynthesis
 
 from ..gates import SiteInstruction, as_site_instruction
 from ..gates.operators import is_unbound, matrix_on_levels, subcircuit_of
-from ..gates.qudit_controlled import LevelControlled
-from ..gates.qudit_unitary import nearest_unitary, reflection_projectors, two_dimensions
+from ..gates.qudit import LevelControlled
+from ..gates.unitary import nearest_unitary, reflection_projectors, two_dimensions
 from .steps import Step, as_circuit
 from .two_qudit import controlled_steps, reflection_steps, two_qudit_circuit, two_qudit_steps
 

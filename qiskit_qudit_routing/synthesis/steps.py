@@ -13,7 +13,7 @@ from qiskit.synthesis import OneQubitEulerDecomposer
 
 from ..gates import ControlledSign, SiteUnitary
 from ..gates.base import check_level
-from ..gates.qudit_unitary import TOLERANCE, two_dimensions
+from ..gates.unitary import TOLERANCE, two_dimensions
 
 _EULER = OneQubitEulerDecomposer("U")
 

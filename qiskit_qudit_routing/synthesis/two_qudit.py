@@ -10,15 +10,22 @@ import scipy.linalg
 from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit
 
-from ..gates.qudit_unitary import (
+from ..gates.unitary import (
     TOLERANCE,
     check_two_site_unitary,
     nearest_unitary,
     reflection_projectors,
     two_dimensions,
 )
-from .controlled import eigensystem, exchange_steps, is_whole_turn, multiplexer_steps, phase_steps
-from .multiplexers import actions_of, local_factors
+from .controlled import (
+    actions_of,
+    eigensystem,
+    exchange_steps,
+    is_whole_turn,
+    local_factors,
+    multiplexer_steps,
+    phase_steps,
+)
 from .steps import Local, SignStep, Step, as_circuit, conjugated, mirrored, sign_count
 from .two_qubit import two_qubit_steps
 

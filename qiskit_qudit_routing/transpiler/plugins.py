@@ -13,8 +13,8 @@ from qiskit.transpiler.preset_passmanagers import generate_embed_passmanager
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePlugin
 
 if TYPE_CHECKING:
-    from ..hardware.device import QuditDevice
-    from ..routing.options import Options
+    from ..device.device import QuditDevice
+    from ..routing.job import Options
 
 # Qiskit's layout stages leave this barrier for the routing stage to remove.
 _PROTECTION_BARRIER = "qiskit.transpiler.internal.routing.protection.barrier"
@@ -26,7 +26,7 @@ class QuditInitPlugin(PassManagerStagePlugin):
     def pass_manager(
         self, pass_manager_config: PassManagerConfig, optimization_level: int | None = None
     ) -> PassManager:
-        from .unroll import UnrollAroundToffolis
+        from .stages import UnrollAroundToffolis
 
         config = pass_manager_config
         if config.routing_method != "qudit":
@@ -49,8 +49,7 @@ class QuditLayoutPlugin(PassManagerStagePlugin):
     def pass_manager(
         self, pass_manager_config: PassManagerConfig, optimization_level: int | None = None
     ) -> PassManager:
-        from .place_and_route import PlaceAndRoute
-        from .qudit_layout import QuditLayout
+        from .passes import PlaceAndRoute, QuditLayout
 
         config, given = pass_manager_config, pass_manager_config.initial_layout
         device, options = _device(config), _options(config, optimization_level)
@@ -68,7 +67,7 @@ class QuditRoutingPlugin(PassManagerStagePlugin):
     def pass_manager(
         self, pass_manager_config: PassManagerConfig, optimization_level: int | None = None
     ) -> PassManager:
-        from .relayout import RouteAfterQiskit
+        from .passes import RouteAfterQiskit
 
         config = pass_manager_config
         if config.layout_method == "qudit":
@@ -89,15 +88,15 @@ class QuditRoutingPlugin(PassManagerStagePlugin):
 
 
 def _pinning(config: PassManagerConfig, optimization_level: int | None) -> list[TransformationPass]:
-    from .fixed_angles import PinFixedAngles
+    from .stages import PinFixedAngles
 
     return [] if optimization_level == 0 else [PinFixedAngles(config.target)]
 
 
 def _device(config: PassManagerConfig) -> QuditDevice:
     """Two levels, unless the target lists this package's instructions."""
-    from ..hardware.coupling import within_coupling
-    from ..hardware.device import QuditDevice, as_device
+    from ..device.coupling import within_coupling
+    from ..device.device import QuditDevice, as_device
 
     target, coupling = config.target, config.coupling_map
     if target is not None and target.operation_names and target.num_qubits:
@@ -110,7 +109,7 @@ def _device(config: PassManagerConfig) -> QuditDevice:
 def _options(config: PassManagerConfig, optimization_level: int | None) -> Options:
     from dataclasses import replace
 
-    from ..routing.options import Options
+    from ..routing.job import Options
 
     effort = "fast" if optimization_level in (0, 1) else "default"
     options = Options.checked("auto", effort, config.seed_transpiler, None)

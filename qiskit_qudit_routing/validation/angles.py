@@ -1,7 +1,8 @@
-"""Reads an unbound angle as a sum of terms, so that two angles can be compared for all values."""
+"""Unbound angles: as sums of terms that can be compared, and with values given to them."""
 
 from __future__ import annotations
 
+import copy
 import math
 import re
 from collections import defaultdict
@@ -146,3 +147,29 @@ def _times(left: Sum, right: Sum) -> Sum:
                 powers[name] = powers.get(name, 0) + power
             product[tuple(sorted(each for each in powers.items() if each[1]))] += a * b
     return dict(product)
+
+
+# Gives values to parameters, without touching the circuit that has them.
+
+
+def bound(circuit: QuantumCircuit, values: Mapping[str, float]) -> QuantumCircuit:
+    """Parameters are known by name, since files keep no more. Those not named stay unbound."""
+    given = {p: values[p.name] for p in circuit.parameters if p.name in values}
+    if not given:
+        return circuit
+    # Qiskit binds the Python instructions inside blocks in place, in every copy that shares them.
+    own = _unshared(circuit)
+    own.assign_parameters(given, inplace=True)
+    return own
+
+
+def _unshared(circuit: QuantumCircuit) -> QuantumCircuit:
+    fresh = circuit.copy_empty_like()
+    for item in circuit.data:
+        if item.is_control_flow():
+            blocks = [_unshared(block) for block in item.operation.blocks]
+            item = item.replace(operation=item.operation.replace_blocks(blocks))
+        elif not item.is_standard_gate():
+            item = item.replace(operation=copy.deepcopy(item.operation))
+        fresh._append(item)
+    return fresh

@@ -11,10 +11,9 @@ from collections.abc import Callable
 import numpy as np
 from qiskit import QuantumCircuit
 
-from ..program.tolerance import TOLERANCE
+from ..ir.tolerance import TOLERANCE
 from .angles import has_only_smooth_angles
-from .binding import samples
-from .claim import Claim, check_arguments, read_claim, with_ancillas
+from .claim import Claim, check_arguments, read_claim, samples, with_ancillas
 from .replay.check import replay
 from .result import Different, Status, Undecided, Verification
 from .simulated.check import simulate

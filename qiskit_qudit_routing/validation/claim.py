@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
+import dataclasses
 import operator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import Qubit
+from qiskit.circuit import Clbit, ParameterExpression, Qubit
+from qiskit.circuit.exceptions import CircuitError
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.transpiler import TranspilerError
 
-from ..hardware.work import record_of
-from ..program import qudit_data
-from ..program.control_flow import unrouted
-from ..program.reading import Ancillas, read_circuit
-from ..program.writing import write_dag
-from .angles import has_finite_angles
+from ..cost.counts import record_of
+from ..ir import dimensions
+from ..ir.control_flow import unrouted
+from ..ir.unrolling import Ancillas, read_circuit
+from ..ir.writing import write_dag
+from .angles import all_angles, bound, has_finite_angles
 from .result import Different, Undecided
+from .unrolling import accesses, is_measurement
 
 
 @dataclass(frozen=True)
@@ -102,6 +108,68 @@ def read_claim(circuit: QuantumCircuit, routed: QuantumCircuit, tolerance: float
     if not has_finite_angles(routed):
         raise Different("an angle of the routed circuit is NaN or infinite")
     dims = [2] * circuit.num_qubits
-    if qudit_data.has_qudit_data(circuit):
-        dims, circuit = qudit_data.data_dimensions(circuit), qudit_data.on_data_levels(circuit)
+    if dimensions.has_qudit_data(circuit):
+        dims, circuit = dimensions.data_dimensions(circuit), dimensions.on_data_levels(circuit)
     return Claim(circuit, routed, start, end, dims, tolerance)
+
+
+# The final measurements that both circuits make, which need no check beyond their places.
+
+
+def drop_shared_readout(
+    circuit: QuantumCircuit, routed: QuantumCircuit, end: Sequence[int]
+) -> list[tuple[int, int]]:
+    """Remove the final measurements that both make, and return their qubits and bits."""
+    own, theirs = _readout(circuit), _readout(routed)
+    shared = [(qubit, clbit) for qubit, clbit in own if (end[qubit], clbit) in theirs]
+    for at in sorted((own[key] for key in shared), reverse=True):
+        del circuit.data[at]
+    for at in sorted((theirs[end[qubit], clbit] for qubit, clbit in shared), reverse=True):
+        del routed.data[at]
+    return shared
+
+
+def _readout(circuit: QuantumCircuit) -> dict[tuple[int, int], int]:
+    """The position of each measurement that nothing follows, by its wire and classical bit."""
+    found, busy = {}, set[Any]()
+    for at in reversed(range(len(circuit.data))):
+        item = circuit.data[at]
+        if is_measurement(item) and busy.isdisjoint((*item.qubits, *item.clbits)):
+            found[
+                circuit.find_bit(item.qubits[0]).index, circuit.find_bit(item.clbits[0]).index
+            ] = at
+        busy.update(item.qubits)
+        if not item.is_standard_gate():
+            busy.update(bit for bit in accesses(item) if isinstance(bit, Clbit))
+    return found
+
+
+# The range from 0.1 to 0.9 is for roots, logarithms and arcsines, which are real there.
+_RANGES = ((-3.0, 3.0), (0.1, 0.9), (-0.02, 0.02), (-500.0, 500.0))
+_LARGEST_ANGLE = 1e7
+"""Beyond this, floating point alone makes two spellings of an angle differ."""
+
+
+def samples(claim: Claim, rng: np.random.Generator) -> Iterator[tuple[Claim, str]]:
+    """The claim at random values of several magnitudes and of both signs, with some of those."""
+    names = sorted(
+        {p.name for circuit in (claim.circuit, claim.routed) for p in circuit.parameters}
+    )
+    draws = [rng.uniform(low, high, len(names)) for low, high in _RANGES]
+    for draw in (draws[0], -draws[0], *draws[1:], -draws[-1]):
+        values = dict(zip(names, draw.tolist(), strict=True))
+        try:
+            circuit, routed = bound(claim.circuit, values), bound(claim.routed, values)
+            if not all(map(_is_moderate, (*all_angles(circuit), *all_angles(routed)))):
+                continue
+        except (CircuitError, TypeError, ValueError, ArithmeticError):
+            continue
+        listed = ", ".join(f"{name} = {values[name]:.4g}" for name in names[:3])
+        yield (
+            dataclasses.replace(claim, circuit=circuit, routed=routed),
+            listed + ", ..." * (len(names) > 3),
+        )
+
+
+def _is_moderate(angle: float | ParameterExpression) -> bool:
+    return bool(getattr(angle, "parameters", ())) or abs(float(angle)) < _LARGEST_ANGLE

@@ -11,9 +11,9 @@ import pytest
 
 from qiskit_qudit_routing import __version__, simulation
 from qiskit_qudit_routing.cli import arguments, main, progress, route_command
+from qiskit_qudit_routing.device.gate_sets import NAMED_SETS
 from qiskit_qudit_routing.files import circuits
-from qiskit_qudit_routing.hardware.gate_sets import NAMED_SETS
-from qiskit_qudit_routing.routing import options, warmup
+from qiskit_qudit_routing.routing import job, warmup
 
 ROUTE = "route --strategy relay --device line"
 
@@ -33,8 +33,8 @@ def test_version_and_usage(command):
 
 
 def test_the_choices_are_the_librarys():
-    assert tuple(options.STRATEGIES) == arguments.STRATEGIES
-    assert tuple(options.EFFORTS) == arguments.EFFORTS
+    assert tuple(job.STRATEGIES) == arguments.STRATEGIES
+    assert tuple(job.EFFORTS) == arguments.EFFORTS
     assert tuple(simulation.PRESETS) == arguments.NOISE_PRESETS
     assert set(arguments.FORMATS) == {*circuits.SUFFIX_FORMATS.values(), "timed"}
     assert ("ideal", *NAMED_SETS) == arguments.GATE_SETS

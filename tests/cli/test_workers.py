@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from qiskit_qudit_routing.cli import compare_command, workers
+from qiskit_qudit_routing.cli import compare_command
 from qiskit_qudit_routing.comparison import Sweep
 
 SWEEP = "compare . --strategy relay --device line --no-verify --json -"
@@ -33,7 +33,7 @@ def test_a_dask_cluster_gives_the_serial_results_without_the_files(command, monk
 
 def test_a_scheduler_that_does_not_answer(refused, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(workers, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(compare_command, "CONNECT_SECONDS", 0.2)
     with socket.socket() as unheard:
         unheard.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unheard.getsockname()[1]}"

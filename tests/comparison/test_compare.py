@@ -11,7 +11,7 @@ from qiskit.transpiler import CouplingMap, TranspilerError
 
 from qiskit_qudit_routing import CostModel, QuditDevice, compare, count_gates, gates, route
 from qiskit_qudit_routing.comparison import Case, routers
-from qiskit_qudit_routing.hardware.cost import GateCounts
+from qiskit_qudit_routing.cost.counts import GateCounts
 from qiskit_qudit_routing.synthesis import to_elementary
 
 

@@ -11,8 +11,8 @@ from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import CouplingMap, InstructionProperties, Target
 
 from qiskit_qudit_routing import CostModel, QuditDevice, compare, count_gates, route
-from qiskit_qudit_routing.comparison import rivals
-from qiskit_qudit_routing.hardware.price import loss_of
+from qiskit_qudit_routing.comparison import routers
+from qiskit_qudit_routing.cost.loss import loss_of
 from qiskit_qudit_routing.simulation import QuditNoise, estimate_success
 
 QUICK = {"effort": "fast", "verify": False}
@@ -109,7 +109,7 @@ def test_qiskit_still_competes_on_many_unbound_angles():
 
 
 def test_a_rival_that_hangs_is_stopped():
-    (stopped,) = rivals.attempt_apart([partial(time.sleep, 600)], patience=0.5)
+    (stopped,) = routers.attempt_apart([partial(time.sleep, 600)], patience=0.5)
     assert stopped.circuit is None
     assert "was stopped" in stopped.error
 
@@ -118,7 +118,7 @@ def test_a_panic_loses_one_seed_only():
     def panic():
         raise type("PanicException", (BaseException,), {})("index out of bounds")
 
-    failed, done = rivals.attempt_each([panic, far_cx])
+    failed, done = routers.attempt_each([panic, far_cx])
     assert (failed.error, done.circuit) == ("PanicException: index out of bounds", far_cx())
 
 

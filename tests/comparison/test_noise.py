@@ -10,8 +10,8 @@ from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import CouplingMap
 
 from qiskit_qudit_routing import CostModel, QuditDevice, compare, count_gates, route
-from qiskit_qudit_routing.comparison import Comparison, noisy
-from qiskit_qudit_routing.comparison.error_sweep import find_end
+from qiskit_qudit_routing.comparison import Comparison, measure
+from qiskit_qudit_routing.comparison.measure import find_end
 from qiskit_qudit_routing.simulation import QuditNoise, estimate_success, simulate_fidelity
 
 GATE_ERRORS = QuditNoise(gate_error=0.01)
@@ -104,7 +104,7 @@ def test_the_gain_is_found_where_the_estimates_underflow():
 
 
 def test_a_circuit_too_large_to_simulate_keeps_its_estimates(monkeypatch):
-    monkeypatch.setattr(noisy, "WORK_PER_SHOT", 1e-3)
+    monkeypatch.setattr(measure, "WORK_PER_SHOT", 1e-3)
     result = compare(far_cx(), line(5), noise=GATE_ERRORS, **RELAY)
     assert all(row.success and row.fidelity is None for row in result)
     assert any("too large to simulate" in note for note in result.notes)

@@ -8,8 +8,8 @@ import pytest
 
 from qiskit_qudit_routing import CostModel
 from qiskit_qudit_routing.comparison import Comparison, Sweep
-from qiskit_qudit_routing.hardware.cost import GateCounts
-from qiskit_qudit_routing.visualization.csv_format import COLUMNS
+from qiskit_qudit_routing.comparison.reports.csv_format import COLUMNS
+from qiskit_qudit_routing.cost.counts import GateCounts
 
 STORED = Path(__file__).parent / "stored"
 

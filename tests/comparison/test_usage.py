@@ -9,11 +9,10 @@ from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Statevector
 
 from qiskit_qudit_routing import count_gates, encode, route
-from qiskit_qudit_routing.comparison.raised import LevelSamples
-from qiskit_qudit_routing.comparison.usage import MAX_SLICES, measure_usage
+from qiskit_qudit_routing.comparison.reports.chip import place_sites
+from qiskit_qudit_routing.comparison.usage import MAX_SLICES, LevelSamples, measure_usage
 from qiskit_qudit_routing.files import load_device
 from qiskit_qudit_routing.gates import as_site_instruction
-from qiskit_qudit_routing.visualization.placement import place_sites
 
 
 def relayed(circuit):

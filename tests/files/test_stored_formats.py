@@ -13,8 +13,8 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
 
 from qiskit_qudit_routing import count_gates, encode, gates
+from qiskit_qudit_routing.device.calibration import Calibration
 from qiskit_qudit_routing.files import load_circuits, load_device, load_gate_set
-from qiskit_qudit_routing.hardware.calibration import Calibration
 
 STORED = Path(__file__).parent / "stored"
 INSTRUCTION_FILES = sorted(STORED.glob("*/instructions.qpy"))

@@ -10,7 +10,7 @@ from random_cases import random_case, random_dynamic_case, seeds
 from site_checks import two_site
 
 from qiskit_qudit_routing import CostModel, QuditDevice, count_gates, route, verify
-from qiskit_qudit_routing.hardware.price import price_of
+from qiskit_qudit_routing.cost.loss import price_of
 
 
 def best_sabre(circuit, device):

@@ -9,9 +9,9 @@ from random_cases import random_case, seeds
 from site_checks import assert_equivalent
 
 from qiskit_qudit_routing import CostModel, count_gates, generate_qudit_pass_manager, route
-from qiskit_qudit_routing.routing.emission.bits import BitWriter
-from qiskit_qudit_routing.routing.emission.frames import H, X
-from qiskit_qudit_routing.routing.options import IDEAS
+from qiskit_qudit_routing.codegen.emit.bits import BitWriter
+from qiskit_qudit_routing.ir.matrices import H, X
+from qiskit_qudit_routing.routing.job import IDEAS
 
 MIXES = [(4,), (3,), (2,), (2, 3, 4), (3, 4, 6)]
 models = st.builds(

@@ -13,7 +13,7 @@ from simulation.samples import US, assert_drawn_from, backend_on, exact_populati
 
 from qiskit_qudit_routing import gates
 from qiskit_qudit_routing.simulation import QuditNoise, channels
-from qiskit_qudit_routing.simulation.coherence import Coherence
+from qiskit_qudit_routing.simulation.channels import Coherence
 
 INSTANT = dict.fromkeys(("gate_time", "site_time", "readout_time"), 0)
 

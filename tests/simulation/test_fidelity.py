@@ -17,8 +17,8 @@ from qiskit_qudit_routing.simulation import (
     QuditNoise,
     SimulationTooLarge,
     estimate_success,
-    populations,
     simulate_fidelity,
+    success,
     trajectories,
 )
 
@@ -181,5 +181,5 @@ def test_the_estimate_sees_a_level_that_interference_keeps_empty(monkeypatch):
     circuit.delay(10, unit="us")
     noise = QuditNoise(t1=10 * US, **INSTANT)
     assert estimate_success(circuit, line(2), noise) == pytest.approx(1)
-    monkeypatch.setattr(populations, "MOST_EXACT_AMPLITUDES", 1)
+    monkeypatch.setattr(success, "MOST_EXACT_AMPLITUDES", 1)
     assert 0.5 < estimate_success(circuit, line(2), noise) < 0.9

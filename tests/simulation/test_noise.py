@@ -15,7 +15,7 @@ from simulation.samples import HARSH, US, assert_drawn_from, backend_on, exact_p
 
 from qiskit_qudit_routing import GateSet, QuditDevice, gates, loss_of
 from qiskit_qudit_routing.simulation import PRESETS, QuditNoise, estimate_success
-from qiskit_qudit_routing.simulation.presets import QUBIT_FIGURES
+from qiskit_qudit_routing.simulation.noise_figures import QUBIT_FIGURES
 
 RATES = ["gate_error", "upper_error", "site_error", "upper_site_error", "leakage", "readout_error"]
 

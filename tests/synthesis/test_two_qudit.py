@@ -19,7 +19,7 @@ from scipy.linalg import expm
 
 from qiskit_qudit_routing import gates, to_operator
 from qiskit_qudit_routing.synthesis import to_basis_state, two_qudit_circuit
-from qiskit_qudit_routing.synthesis.multiplexers import actions_of, controlled_layers
+from qiskit_qudit_routing.synthesis.controlled import actions_of, controlled_layers
 from qiskit_qudit_routing.synthesis.steps import as_circuit
 from qiskit_qudit_routing.synthesis.two_qudit import eigenvector_steps
 

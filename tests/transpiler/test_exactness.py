@@ -24,10 +24,10 @@ from qiskit.transpiler.passes import HLSConfig
 from scipy.linalg import expm
 
 from qiskit_qudit_routing import QuditDevice, generate_qudit_pass_manager, route
-from qiskit_qudit_routing.program.tolerance import TOLERANCE
-from qiskit_qudit_routing.routing import choice
-from qiskit_qudit_routing.routing.engine import Bid
-from qiskit_qudit_routing.routing.sabre.engine import bid_sabre
+from qiskit_qudit_routing.ir.tolerance import TOLERANCE
+from qiskit_qudit_routing.routing import portfolio
+from qiskit_qudit_routing.routing.engines.sabre import bid_sabre
+from qiskit_qudit_routing.routing.job import Bid
 
 LINE = QuditDevice(nx.path_graph(4))
 CALIBRATED = QuditDevice(GenericBackendV2(4, coupling_map=CouplingMap.from_line(4), seed=0), 2)
@@ -56,7 +56,7 @@ def test_small_turns_add_up(strategy, angle):
 
 @pytest.mark.parametrize("angle", [8e-7, 5e-5])
 def test_sabre_drops_none_either(angle, monkeypatch):
-    monkeypatch.setattr(choice, "ENGINES", (bid_sabre,))
+    monkeypatch.setattr(portfolio, "ENGINES", (bid_sabre,))
     assert is_exact(many_small_turns(angle), CALIBRATED)
 
 
@@ -151,11 +151,11 @@ def panic(*_):
     raise Panic
 
 
-@pytest.mark.parametrize("others", [choice.ENGINES, ()], ids=len)
+@pytest.mark.parametrize("others", [portfolio.ENGINES, ()], ids=len)
 @pytest.mark.parametrize("engine", [panic, lambda _: [Bid("broken", 0.0, panic)]])
 def test_a_failing_engine_does_not_end_the_routing(engine, others, monkeypatch):
-    monkeypatch.setattr(choice, "ENGINES", (*others, engine))
+    monkeypatch.setattr(portfolio, "ENGINES", (*others, engine))
     circuit = QuantumCircuit(4)
     circuit.cx(0, [1, 2, 3])
-    with pytest.warns(choice.EngineWarning, match="Panic"):
+    with pytest.warns(portfolio.EngineWarning, match="Panic"):
         assert is_exact(circuit, LINE)

@@ -29,7 +29,7 @@ from qiskit_qudit_routing import (
     route,
     to_operator,
 )
-from qiskit_qudit_routing.transpiler.lower_to_elementary import LowerToElementary
+from qiskit_qudit_routing.transpiler.conversions import LowerToElementary
 
 LINE = QuditDevice(nx.path_graph(4), 4)
 TWO_QUBIT_GATES = [

@@ -17,7 +17,7 @@ from qiskit_ibm_runtime.circuit import MidCircuitMeasure
 from random_targets import A, B, C, assert_runs_on, target_with
 
 from qiskit_qudit_routing import QuditDevice, count_gates, route
-from qiskit_qudit_routing.program.tolerance import TOLERANCE
+from qiskit_qudit_routing.ir.tolerance import TOLERANCE
 
 U, CX = lib.UGate(A, B, C), lib.CXGate()
 ALL_STAGES = {f"{stage}_method": "qudit" for stage in ("init", "layout", "routing")}

@@ -9,8 +9,8 @@ from qiskit import QuantumCircuit
 
 from qiskit_qudit_routing import QuditDevice, route, verify
 from qiskit_qudit_routing.validation.replay import check
+from qiskit_qudit_routing.validation.replay.events import Stuck
 from qiskit_qudit_routing.validation.replay.local import proof
-from qiskit_qudit_routing.validation.replay.tally import Stuck
 
 
 @pytest.fixture(autouse=True)

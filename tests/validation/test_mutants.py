@@ -20,7 +20,7 @@ from random_cases import random_device
 from random_programs import RandomProgram
 
 from qiskit_qudit_routing import QuditDevice, route, verify
-from qiskit_qudit_routing.routing import choice
+from qiskit_qudit_routing.routing import portfolio
 
 CASES = int(os.environ.get("QUDIT_MUTANT_CASES", 40))
 _SURELY_RIGHT, _SURELY_WRONG = 1e-9, 4e-4
@@ -120,17 +120,17 @@ def random_layers(size):
 @pytest.mark.parametrize(
     ("engine", "circuit"),
     [
-        (choice.bid_sweeps, dense_phases(16)),
-        (choice.bid_parities, trotter_step(16)),
-        (choice.bid_copies, random_layers(16)),
-        (choice.bid_sabre, random_layers(16)),
+        (portfolio.bid_sweeps, dense_phases(16)),
+        (portfolio.bid_parities, trotter_step(16)),
+        (portfolio.bid_copies, random_layers(16)),
+        (portfolio.bid_sabre, random_layers(16)),
     ],
     ids=["sweeps", "parities", "search", "qiskit"],
 )
 def test_no_mutant_of_any_engines_wide_circuit_passes(
     monkeypatch, request, engine, circuit, levels
 ):
-    monkeypatch.setattr(choice, "ENGINES", (engine,))
+    monkeypatch.setattr(portfolio, "ENGINES", (engine,))
     routed = route(circuit, QuditDevice(nx.grid_2d_graph(5, 5), levels))
     assert request.node.callspec.id.startswith(routed.metadata["qudit_routing"]["engine"])
     assert verify(circuit, routed, "replay")

@@ -14,7 +14,7 @@ from rich.cells import cell_len
 from rich.console import Console
 
 from qiskit_qudit_routing.comparison import Comparison, Sweep
-from qiskit_qudit_routing.hardware.cost import GateCounts
+from qiskit_qudit_routing.cost.counts import GateCounts
 
 
 class Page(HTMLParser):

@@ -6,17 +6,21 @@ import json
 from typing import Any
 
 from ...checks import check_keys, checked_version, shortened, shown, whole
+from ...device.calibration import Edge
+from ...device.coupling import MAX_SITES
+from ...device.device import QuditDevice
 from ...gates.base import check_dimension
-from ...hardware.calibration import Edge
-from ...hardware.coupling import MAX_SITES
-from ...hardware.device import QuditDevice
-from ..atomic import write_atomically
 from ..gate_sets import IDEAL, read_gate_set
-from ..json_values import one_entry_a_line
-from ..text import PathLike
+from ..text import PathLike, one_entry_a_line, write_atomically
 from . import figures
-from .description import DeviceDescription
-from .figures import EDGE_FIGURES, SITE_FIGURES, ChipFigures, Figures, checked_figures
+from .figures import (
+    EDGE_FIGURES,
+    SITE_FIGURES,
+    ChipFigures,
+    DeviceDescription,
+    Figures,
+    checked_figures,
+)
 
 FORMAT = "qudit-device"
 VERSION = 2

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import networkx as nx
@@ -19,9 +19,10 @@ from ...checks import (
     checked_time_step,
     is_unknown,
 )
-from ...hardware.calibration import Edge
-from ...hardware.gate_sets import GateSet
-from ...hardware.target import plain_target
+from ...device.calibration import Edge
+from ...device.coupling import Coupling
+from ...device.gate_sets import GateSet
+from ...device.target import plain_target
 
 Figures = dict[str, float]
 
@@ -166,3 +167,25 @@ def _listed(
 def _properties(figures: Figures, prefix: str) -> InstructionProperties | None:
     duration, error = figures.get(f"{prefix}duration"), figures.get(f"{prefix}error")
     return None if duration is None and error is None else InstructionProperties(duration, error)
+
+
+# What every reader of devices gives.
+
+
+@dataclass
+class DeviceDescription:
+    """A device as its file or name describes it, before the caller's options overrule it.
+
+    Attributes:
+        levels: per site, or None where the description does not say.
+        notes: how the file was understood, where a user could expect otherwise.
+        losses: what the file holds that is not used.
+    """
+
+    coupling: Coupling | ChipFigures
+    levels: Sequence[int | None] | None = None
+    gate_set: GateSet | None = None
+    labels: Sequence[Hashable] | None = None
+    is_qubit_chip: bool = False
+    notes: list[str] = field(default_factory=list)
+    losses: list[str] = field(default_factory=list)

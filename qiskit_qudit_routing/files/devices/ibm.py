@@ -11,9 +11,15 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import InstructionProperties, QubitProperties, Target
 
 from ...checks import is_number, is_unknown, objects, shortened, shown, whole
-from ...hardware.coupling import MAX_SITES
-from .description import DeviceDescription
-from .figures import SITE_FIGURES, Figures, add_classical_operations, checked_figures, gate_sizes
+from ...device.coupling import MAX_SITES
+from .figures import (
+    SITE_FIGURES,
+    DeviceDescription,
+    Figures,
+    add_classical_operations,
+    checked_figures,
+    gate_sizes,
+)
 
 BACKEND_NAME = re.compile(r"(?P<kind>fake|ibmq?)[-_]?(?P<chip>[a-z0-9_]+?)(_?v2)?", re.IGNORECASE)
 

@@ -9,16 +9,24 @@ from itertools import pairwise
 
 import numpy as np
 from qiskit.circuit import CircuitInstruction, Gate, ParameterExpression, QuantumCircuit
-from qiskit.circuit.library import CXGate, HGate, PhaseGate, RXGate, UnitaryGate, XGate, ZGate
+from qiskit.circuit.library import (
+    CXGate,
+    HGate,
+    PhaseGate,
+    RXGate,
+    RZZGate,
+    UnitaryGate,
+    XGate,
+    ZGate,
+)
 from qiskit.quantum_info import Operator
 from qiskit.transpiler import TranspilerError
 from scipy.linalg import schur
 
 from ...gates.operators import is_unbound
-from ...program.reading import definition_of, is_multi_controlled, read_circuit
-from ...program.steps import Phase, Step, is_interaction, is_wide_gate
+from ...ir.program import Phase, Step, is_interaction, is_wide_gate
+from ...ir.unrolling import definition_of, is_multi_controlled, read_circuit
 from . import kinds
-from .unbound_parities import fold_unbound_parities
 
 _H, _X, _CX = (gate.to_matrix() for gate in (HGate(), XGate(), CXGate()))
 _TO_Z = {"x": _H, "y": RXGate(math.pi / 2).to_matrix(), "z": np.eye(2, dtype=complex)}
@@ -250,3 +258,51 @@ class GateList:
         for link in reversed(chain):
             self._add_matrix(_H, link[2])
             self.rows += (kinds.AND_END, -1, *link)
+
+
+# Finds two-qubit rotations that are spelt out with an unbound angle.
+
+
+_TURNS = ("rz", "p", "u1")
+
+
+def fold_unbound_parities(steps: list[Step], phases: list[Phase]) -> list[Step]:
+    """Replace ``cx, rz(unbound), cx`` by one rotation, as merging matrices does for bound ones."""
+    folded: list[Step | None] = []
+    history: dict[int, list[int]] = {}
+    for step in steps:
+        if (found := _parity_closed_by(step, folded, history)) is not None:
+            opening, turn = found
+            gate = folded[turn].item  # type: ignore[union-attr]
+            folded[opening] = folded[turn] = None
+            if gate.name != "rz":
+                phases.append(gate.params[0] / 2)
+            step = Step(CircuitInstruction(RZZGate(gate.params[0])), step.qubits)
+        for qubit in step.qubits:
+            history.setdefault(qubit, []).append(len(folded))
+        folded.append(step)
+    return [step for step in folded if step is not None]
+
+
+def _parity_closed_by(
+    step: Step, steps: list[Step | None], history: dict[int, list[int]]
+) -> tuple[int, int] | None:
+    if not _is_standard(step, ("cx",)):
+        return None
+    on_control, on_target = (history.get(qubit, []) for qubit in step.qubits)
+    if len(on_target) < 2 or on_control[-1:] != [on_target[-2]]:
+        return None
+    opening, turn = steps[on_target[-2]], steps[on_target[-1]]
+    if opening is None or turn is None or opening.qubits != step.qubits:
+        return None
+    if (
+        _is_standard(opening, ("cx",))
+        and _is_standard(turn, _TURNS)
+        and turn.item.is_parameterized()
+    ):
+        return on_target[-2], on_target[-1]
+    return None
+
+
+def _is_standard(step: Step, names: tuple[str, ...]) -> bool:
+    return step.item.name in names and step.item.is_standard_gate()

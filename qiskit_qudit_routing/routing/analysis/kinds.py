@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...compiling.records import record_type
+from ..._jit.arrays import record_type
 
 # Kinds of term. All up to AND_END are diagonal in their operands' runs.
 ROTATION = 0  # RZZ by a known angle.

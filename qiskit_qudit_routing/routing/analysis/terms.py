@@ -8,12 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ...program.reading import narrowed
-from ...program.steps import Program
-from ..engine import Job
+from ...ir.program import Program
+from ...ir.unrolling import narrowed
+from ..job import Job
 from . import kinds
 from .gate_list import ROW_LENGTH, ChainOrder, GateList
-from .merging import LARGEST_ROUNDING, Merger, analyse, ran_short
+from .kernels import LARGEST_ROUNDING, Merger, analyse, ran_short
 
 _SHARE_OF_TOLERANCE = 0.5
 """What the analysis may spend. The rest is for the engine that reads it."""

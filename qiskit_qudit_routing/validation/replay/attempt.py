@@ -4,19 +4,32 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 
-from ...program.tolerance import NOISE
+from ...ir.tolerance import NOISE
 from ..angles import ONE
-from .clifford_phase import clifford_phase
-from .events import Event
-from .follower import Follower, left_over, require_empty
-from .ledger import Entry
-from .matching import FenceMatcher, InnerCheck, Layout
-from .paulis import Pauli, anticommute, sign_of, times, unsigned
-from .residue import Residue
-from .tally import ProofTally, Stuck
-from .toffolis import ResidueWithToffolis
+from ..unrolling import JUMPS, is_measurement
+from . import matrices as m
+from .ancillas import ResidueWithToffolis
+from .events import Event, Kind, ProofTally, Stuck
+from .matrices import Matrix
+from .miter import Entry, Residue, key_of
+from .opaque import Fence
+from .pairs import settle
+from .tableau import (
+    Exchange,
+    Pauli,
+    Quarters,
+    Sign,
+    X,
+    Z,
+    anticommute,
+    clifford_phase,
+    sign_of,
+    times,
+    unsigned,
+)
+from .two_qubit import collapsed, is_clifford, split_fully, split_simply
 
 MOST_ROUNDING = 0.02
 """Beyond this, what is left over is reported as gates, and not as a distance."""
@@ -111,3 +124,250 @@ def _compare_phase(residue: Residue, tolerance: float) -> None:
     if abs(2 * math.sin(angle / 2)) > tolerance + tally.rounding:
         raise Stuck(f"finds the global phase off by {angle:.4g}", is_fault=True)
     tally.rounding += abs(angle)
+
+
+# Enters events in the residue.
+
+
+_MOST_UNMATCHED = 5000
+"""An attempt with so many gates left over has lost its way, and would only grow slower."""
+
+
+class Follower:
+    """A bit's turns are multiplied together until another event comes to it."""
+
+    def __init__(self, residue: ResidueWithToffolis) -> None:
+        self._residue = residue
+        self._turns: dict[int, Matrix] = {}
+
+    def follow(
+        self, events: Iterable[Event], on_fence: Callable[[Event], None], *, is_routed: bool
+    ) -> None:
+        for event in events:
+            self._residue.at = event.at if is_routed else None
+            try:
+                if event.kind is Kind.FENCE:
+                    self.flush(event.bits)
+                    self._residue.make_way([((b, k),) for b in event.bits for k in (X, Z)])
+                    on_fence(event)
+                else:
+                    self._enter(event)
+                if self._residue.ledger.unmatched > _MOST_UNMATCHED:
+                    raise left_over(self._residue.ledger.since(0))
+            except Stuck as stuck:
+                stuck.at = event.at if stuck.at is None else stuck.at
+                raise
+        self.flush(list(self._turns))
+        self._residue.make_way(None)
+
+    def flush(self, bits: Iterable[int]) -> None:
+        for bit in bits:
+            if (turn := self._turns.pop(bit, None)) is not None:
+                self._residue.turn(bit, turn)
+
+    def _enter(self, event: Event) -> None:
+        kind, bits, data, _ = event
+        residue = self._residue
+        if kind is Kind.TURN:
+            earlier = self._turns.get(bits[0])
+            self._turns[bits[0]] = data if earlier is None else m.times(data, earlier)
+        elif kind is Kind.BLOCK:
+            self._block(event)
+        elif kind is Kind.SPLIT:
+            since = residue.ledger.height
+            for part in data:
+                self._enter(part)
+            self._settles(bits, since, None)
+        elif kind is Kind.ROUNDING:
+            residue.tally.rounding += data
+        elif kind is Kind.SWAP:
+            residue.clifford(Exchange(*bits))
+            turns = [self._turns.pop(bit, None) for bit in bits[::-1]]
+            self._turns.update((bit, t) for bit, t in zip(bits, turns, strict=True) if t)
+        else:
+            self.flush(bits)
+            if kind is Kind.PHASE and not data.literals:
+                residue.tally.phase[data.symbol] += data.angle
+            elif kind is Kind.PHASE:
+                residue.phase(*data)
+            elif kind is Kind.ROTATION:
+                residue.rotate(data[1], data[0])
+            else:
+                require_empty(residue, bits[0])
+
+    def _block(self, block: Event) -> None:
+        """Gates are entered one by one, and multiplied out only if that leaves some behind."""
+        since = self._residue.ledger.height
+        splits = [
+            split_simply(part.data.tobytes(), part.bits) if part.kind is Kind.PAIR else [part]
+            for part in block.data
+        ]
+        if len(splits) > 1 and all(each and all(map(is_clifford, each)) for each in splits):
+            splits = [whole] if (whole := collapsed(block, NOISE)) is not None else splits
+        for part, events in zip(block.data, splits, strict=False):
+            if events is None:
+                self.flush(part.bits)
+                if self._settles(part.bits, since, part):
+                    continue
+                events = split_fully(part.data, part.bits)
+            for event in events:
+                self._enter(event)
+        if self._residue.ledger.height > since:
+            self._settles(block.bits, since, None)
+
+    def _settles(self, bits: tuple[int, ...], since: int, gate: Event | None) -> bool:
+        events = settle(self._residue, (bits[0], bits[1]), since, gate and gate.data)
+        if events is None:
+            return False
+        later = [
+            Event(Kind.TURN, (bit,), self._turns.pop(bit)) for bit in bits if bit in self._turns
+        ]
+        for event in events + later:
+            self._enter(event)
+        return True
+
+
+def require_empty(residue: ResidueWithToffolis, bit: int) -> None:
+    residue.make_way([((bit, Z),)])
+    if residue.is_empty(bit):
+        return
+    what = "is above level 1" if bit & 1 else "is not at level 0"
+    is_certain = not (residue.ledger.stirred or residue.ands.mask)
+    raise Stuck(f"finds that site {bit >> 1} {what}", is_fault=is_certain)
+
+
+def left_over(left: list[Entry]) -> Stuck:
+    largest = max((entry.size for entry in left), default=0.0)
+    routed = [entry.at for entry in left if entry.at is not None and entry.size > largest / 100]
+    if routed:
+        return Stuck("has no counterpart in the input", min(routed))
+    return Stuck("finds that some of the input is missing")
+
+
+# Cancels each fence of the routed circuit against the input's.
+
+
+Layout = Mapping[int, int]
+"""The site of each qubit. A qubit is named after the site on which it starts."""
+
+InnerCheck = Callable[[Fence, Fence, Layout, list[int], list[int]], ProofTally]
+"""Takes the input's and the routed fence, where the former's qubits are, the sites of other qubits
+and the empty sites. Raises ``Stuck`` unless their blocks do the same."""
+
+_NO_COUNTERPART = "has no counterpart at this point of the input"
+
+
+class FenceMatcher:
+    """A fence is taken for an unknown operator on its qubits, which only its like can cancel."""
+
+    def __init__(self, residue: Residue, check_inside: InnerCheck) -> None:
+        self._residue, self._check_inside = residue, check_inside
+        self._qubits: dict[Entry, list[int]] = {}
+        self._without_wires: dict[Hashable, list[Fence]] = defaultdict(list)
+
+    @property
+    def awaits_more(self) -> bool:
+        return bool(self._qubits) or any(self._without_wires.values())
+
+    def expect(self, event: Event) -> None:
+        if not event.bits:
+            self._without_wires[event.data.signature].append(event.data)
+            return
+        paulis = [pauli for bit in event.bits for pauli in self._row(bit)]
+        entry = Entry(_key(paulis[1]), paulis, fence=event.data)
+        self._residue.ledger.push(entry)
+        self._qubits[entry] = [bit >> 1 for bit in event.bits]
+
+    def match(self, event: Event) -> None:
+        """Cancel the input's fence of the same signature, which must be next on its qubits."""
+        residue, fence = self._residue, event.data
+        empty = [bit >> 1 for bit in event.bits if residue.is_empty(bit)]
+        live = [bit >> 1 for bit in event.bits if not residue.is_empty(bit)]
+        failure = Stuck(_NO_COUNTERPART)
+        for entry in filter(None, (self._next_on(2 * site) for site in live)):
+            if entry.fence is not None and entry.fence.signature == fence.signature:
+                try:
+                    return self._cancel(entry, fence, live, empty)
+                except Stuck as stuck:
+                    failure = stuck
+        for own in reversed(waiting := self._without_wires[fence.signature]):
+            try:
+                self._check(own, fence, {}, live, empty)
+            except Stuck as stuck:
+                failure = stuck
+            else:
+                waiting[:] = [other for other in waiting if other is not own]
+                return None
+        raise failure
+
+    def _cancel(self, entry: Entry, fence: Fence, live: list[int], empty: list[int]) -> None:
+        residue = self._residue
+        assert entry.fence is not None
+        if is_measurement(fence.item):
+            self._drop_hidden_phases(entry, 2 * live[0])
+        site_of = {tuple(self._row(2 * site)): site for site in live}
+        sites = [
+            site_of.get(row) for row in zip(entry.paulis[::2], entry.paulis[1::2], strict=True)
+        ]
+        dropped = residue.ledger.way_to(entry, residue.slight)
+        if None in sites or dropped is None or any(map(residue.is_screened, entry.paulis)):
+            raise Stuck(_NO_COUNTERPART)
+        layout = {q: s for q, s in zip(self._qubits[entry], sites, strict=True) if s is not None}
+        self._check(entry.fence, fence, layout, live, empty)
+        residue.take([(entry, dropped)])
+        del self._qubits[entry]
+
+    def _check(
+        self, own: Fence, routed: Fence, layout: Layout, live: list[int], empty: list[int]
+    ) -> None:
+        if routed.item.is_control_flow() or routed.item.name in JUMPS:
+            others = sorted(set(live) - set(layout.values()))
+            self._residue.tally.include(self._check_inside(own, routed, layout, others, empty))
+        elif empty or list(layout.values()) != live:
+            raise Stuck("has its qubits in another order than in the input")
+
+    def _row(self, bit: int) -> list[Pauli]:
+        return [self._residue.reduced(pauli) for pauli in self._residue.frame.row(bit)]
+
+    def _next_on(self, bit: int) -> Entry | None:
+        """The input's next fence whose first qubit has this bit's Z."""
+        entries = self._residue.ledger.with_key(_key(self._row(bit)[1]))
+        return entries[-1] if entries else None
+
+    def _drop_hidden_phases(self, measurement: Entry, bit: int) -> None:
+        """A phase that depends only on the results of measurements cannot be observed."""
+        residue, (x, _) = self._residue, measurement.paulis
+        for entry in list(residue.ledger.obstacles(x, measurement.slot + 1)):
+            if len(entry.paulis) > 1 or entry.size <= residue.slight:
+                continue
+            is_hidden = self._measured_bits(entry.paulis[0], bit) is not None
+            if is_hidden and residue.ledger.way_to(entry, 0.0) == []:
+                residue.ledger.remove(entry)
+                residue.tally.phase_matters = False
+        if self._row(bit)[0] == x:
+            return
+        others = self._measured_bits(times(self._row(bit)[0], x), bit)
+        if others is not None and self._is_measured_next(bit):
+            residue.tally.phase_matters = False
+            for other in set(others) - {bit}:
+                residue.clifford(Sign(((bit, Z),), ((other, Z),)))
+            for _ in range(3):
+                if self._row(bit)[0] != x:
+                    residue.clifford(Quarters(((bit, Z),), 1))
+
+    def _measured_bits(self, pauli: Pauli, near: int) -> Sequence[int] | None:
+        """The bits of which this is the parity, if the input measures each of them next."""
+        word, _ = self._residue.frame.after(pauli, [near])
+        bits = [bit for bit, _ in word if not self._residue.is_empty(bit)]
+        is_parity = all(letter == Z for _, letter in word)
+        return bits if is_parity and all(map(self._is_measured_next, bits)) else None
+
+    def _is_measured_next(self, bit: int) -> bool:
+        entry = self._next_on(bit)
+        if entry is None or entry.fence is None or not is_measurement(entry.fence.item):
+            return False
+        return not any(self._residue.ledger.obstacles(entry.paulis[1], entry.slot + 1))
+
+
+def _key(z: Pauli) -> Hashable:
+    return "fence", key_of(z)

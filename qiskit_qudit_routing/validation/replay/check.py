@@ -4,30 +4,36 @@ from __future__ import annotations
 
 import contextlib
 import functools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import Parameter
+from qiskit.circuit import Parameter, SessionEquivalenceLibrary
+from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.transpiler.passes import HighLevelSynthesis
 
-from ...program.tolerance import NOISE
-from ..binding import bound
-from ..claim import Claim
+from ...ir.high_level import NARROW_GATES, TOFFOLIS
+from ...ir.tolerance import NOISE
+from ..angles import Symbol, bound
+from ..claim import Claim, drop_shared_readout
 from ..native import has_native_instructions, read_back
-from ..readout import drop_shared_readout
 from ..result import Different, Undecided, too_coarse
-from ..unrolling import JUMPS, Unrolling
-from .attempt import attempt
-from .blocks import in_blocks, without_blocks
-from .events import Event, Kind, backwards
-from .factors import rescaled
-from .fences import LOOPS, Fence, FenceReader
-from .forms import NEARLY_SIMPLE
+from ..unrolling import (
+    JUMPS,
+    Unrolling,
+    holds,
+    is_drawn_at_random,
+    is_fractional_power,
+    is_multi_controlled,
+    undecided_if_qiskit_fails,
+)
+from .attempt import Layout, attempt
+from .events import Event, Kind, ProofTally, Stuck, backwards
 from .local.proof import local_proof
-from .matching import Layout
+from .opaque import LOOPS, Fence, FenceReader
 from .reading import WITH_CHOICE_OF_AXES, EventReader
-from .tally import ProofTally, Stuck
-from .variants import unrollings
+from .two_qubit import NEARLY_SIMPLE, in_blocks, without_blocks
 
 _MOST_COUNTER_VALUES = 256
 _MOST_PER_TURN = 1e-9
@@ -266,3 +272,94 @@ def _over_all_turns(fence: Fence, check_blocks: functools.partial[ProofTally]) -
             raise Stuck(f"each of any number of turns is off by up to {total.rounding:.1g}")
         total.per_turn = True
     return total
+
+
+# The ways in which a router may have unrolled the input.
+
+
+Way = Callable[[QuantumCircuit], QuantumCircuit]
+
+_MOST_WIDTHS = 4
+
+
+def unrollings(circuit: QuantumCircuit, has_scratch: bool) -> Iterator[QuantumCircuit]:
+    """The input's unrollings, without repeats. ``has_scratch`` only says which to try first."""
+    whole = Unrolling(circuit.num_qubits, toffolis=True, deep=False)
+    if set(circuit.count_ops()) <= {*NARROW_GATES, *TOFFOLIS, "barrier", "measure", "reset"}:
+        yield whole(circuit)
+        return
+    likely = [Unrolling(toffolis=True, deep=False), whole][:: -1 if has_scratch else 1]
+    ways: list[Way] = [*likely, _borrowing_qubits]
+    if holds(circuit, lambda operation: isinstance(operation, PauliEvolutionGate)):
+        ways += (replace(each, pauli_networks=True) for each in likely)
+    seen: list[QuantumCircuit] = []
+    for way in _then_narrower(ways, whole, circuit):
+        try:
+            unrolled = way(circuit)
+        except Undecided:
+            if way is whole:
+                raise
+            continue
+        if not any(_is_same(unrolled, other) for other in seen):
+            seen.append(unrolled)
+            yield unrolled
+
+
+def _then_narrower(ways: list[Way], whole: Way, circuit: QuantumCircuit) -> Iterator[Way]:
+    """On a full device, the widest multi-controlled gates are unrolled and the others kept."""
+    yield from ways
+    wide = (item for item in whole(circuit).data if len(item.qubits) > 2)
+    widths = sorted({len(item.qubits) for item in wide if is_multi_controlled(item.operation)})
+    for width in widths[: -_MOST_WIDTHS - 1 : -1]:
+        yield Unrolling(width - 1, toffolis=True, deep=False)
+
+
+def _borrowing_qubits(circuit: QuantumCircuit) -> QuantumCircuit:
+    if holds(circuit, is_fractional_power) or holds(circuit, is_drawn_at_random):
+        raise Undecided("Qiskit's synthesis of the whole circuit would change it")
+    synthesis = HighLevelSynthesis(
+        basis_gates=[*NARROW_GATES, "unitary"],
+        equivalence_library=SessionEquivalenceLibrary,
+        qubits_initially_zero=False,
+    )
+    with undecided_if_qiskit_fails():
+        return Unrolling(deep=False)(synthesis(circuit))
+
+
+def _is_same(a: QuantumCircuit, b: QuantumCircuit) -> bool:
+    pairs = zip(a.data, b.data, strict=True)
+    return len(a.data) == len(b.data) and all(
+        x.name == y.name and x.qubits == y.qubits for x, y in pairs
+    )
+
+
+# Keeps a small factor of an unbound angle from passing for rounding noise.
+
+
+_MOST_OF_LARGEST, _LEAST_OF_SMALLEST = 1e3, 1e-8
+"""Sums of the largest factor should be exact to within the noise; the smallest must be above it."""
+
+
+def rescaled(own: list[Event], routed: list[Event]) -> tuple[list[Event], list[Event]]:
+    """Both circuits, with each symbol in units in which no factor of it is near the noise.
+
+    A parameter may be a frequency in hertz, so a factor of 1e-12 can be an angle of order one.
+    """
+    sizes: dict[Symbol, list[float]] = {}
+    for event in (*own, *routed):
+        if event.kind is Kind.PHASE and event.data.symbol and event.data.angle:
+            sizes.setdefault(event.data.symbol, []).append(abs(event.data.angle))
+    units = {symbol: unit for symbol, factors in sizes.items() if (unit := _unit(factors)) < 1}
+
+    def in_units(event: Event) -> Event:
+        if event.kind is not Kind.PHASE or event.data.symbol not in units:
+            return event
+        angle = event.data.angle / units[event.data.symbol]
+        return event._replace(data=event.data._replace(angle=angle))
+
+    return ([*map(in_units, own)], [*map(in_units, routed)]) if units else (own, routed)
+
+
+def _unit(factors: list[float]) -> float:
+    smallest = min(factors)
+    return min(max(smallest, max(factors) / _MOST_OF_LARGEST), smallest / _LEAST_OF_SMALLEST)

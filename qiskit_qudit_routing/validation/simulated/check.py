@@ -9,11 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from qiskit import QuantumCircuit
 
-from ..claim import Claim
-from ..classical import is_reset
-from ..readout import drop_shared_readout
+from ..claim import Claim, drop_shared_readout
 from ..result import Different, Undecided, too_coarse
-from ..unrolling import Unrolling
+from ..unrolling import Unrolling, is_reset
 from .branching import STEP_WORK, run_branches
 from .distance import MISS, Inputs, Outputs, coherent_difference, observable_difference
 

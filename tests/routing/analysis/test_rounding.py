@@ -14,9 +14,9 @@ from search_jobs import job_for, searched
 from site_checks import assert_equivalent
 
 from qiskit_qudit_routing import QuditDevice
-from qiskit_qudit_routing.program.tolerance import TOLERANCE
+from qiskit_qudit_routing.ir.tolerance import TOLERANCE
 from qiskit_qudit_routing.routing.analysis.terms import analysis_of
-from qiskit_qudit_routing.routing.copies.engine import bid_copies
+from qiskit_qudit_routing.routing.engines.beam.engine import bid_copies
 
 PLAIN = QuditDevice(nx.path_graph(3), 2)
 

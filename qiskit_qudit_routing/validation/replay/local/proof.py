@@ -5,22 +5,18 @@ from __future__ import annotations
 import cmath
 import contextlib
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
 from .. import matrices as m
-from ..blocks import in_blocks, product_of
-from ..events import Event, Kind, Phase, backwards
-from ..fences import Fence
-from ..matching import Layout
-from ..paulis import X, Y, Z
-from ..tally import ProofTally, Stuck
+from ..attempt import Layout
+from ..events import Event, Kind, Phase, ProofTally, Stuck, backwards
+from ..opaque import Fence
+from ..tableau import X, Y, Z
+from ..two_qubit import in_blocks, product_of
 from .bits import BitTracker
-from .bridges import without_bridges
-from .ledger import WireLedger
-from .runs import DiagonalRun
-from .tally import StepTally
+from .runs import DiagonalRun, StepTally, WireLedger
 
 _FEWEST_FOR_BRIDGES = 3000
 """With fewer events, the Clifford frame follows a bridge sooner than it could be looked for."""
@@ -126,3 +122,106 @@ def _multiplied_out(event: Event) -> Event:
 
 def _states_of(phase: Phase) -> list[m.Vector]:
     return [_STATES[word[0][1], sign] for word, sign in phase.literals]
+
+
+# Collapses four gates over a middle bit into the one gate between the outer two.
+
+
+_EXACT = 1e-10
+_INDICES = np.arange(8)
+
+Row = tuple[int, int, int]
+"""Three bits, of which the second has gates with the other two."""
+
+
+def without_bridges(events: list[Event]) -> list[Event]:
+    """Four gates of any kind that multiply out to leave the middle bit to itself."""
+    chains, found = _Chains(events), []
+    for row, gates, turns in chains.zigzags():
+        # Rows: the middle bit's output and input. Columns: those of the two ends.
+        split = chains.product(gates + turns, row).reshape([2] * 6).transpose(1, 4, 0, 2, 3, 5)
+        middle, weights, ends = np.linalg.svd(split.reshape(4, 16), full_matrices=False)
+        if weights[1] < _EXACT:
+            at = events[gates[0]].at
+            across = Event(Kind.PAIR, (row[0], row[2]), 2 * ends[0].reshape(4, 4), at)
+            turn = Event(Kind.TURN, (row[1],), m.as_matrix(math.sqrt(2) * middle[:, 0]), at)
+            parts = [across, turn, Event(Kind.ROUNDING, (), float(sum(weights[1:])))]
+            found.append((gates, turns, parts))
+    # Of two readings that overlap, take the one with no turn inside, and else the earlier.
+    for gates, turns, parts in sorted(found, key=lambda bridge: bool(bridge[1])):
+        if chains.are_free(gates):
+            chains.replace(gates + turns, gates[1], parts)
+    return chains.result()
+
+
+class _Chains:
+    """Finds events that follow each other directly on their bits, and replaces them."""
+
+    def __init__(self, events: list[Event]) -> None:
+        self.events = events
+        self._replaced: dict[int, Sequence[Event]] = {}
+        self._next: list[tuple[int, ...]] = [()] * len(events)
+        upcoming: dict[int, int] = {}
+        for at in reversed(range(len(events))):
+            self._next[at] = tuple([upcoming.get(bit, -1) for bit in events[at].bits])
+            for bit in events[at].bits:
+                upcoming[bit] = at
+
+    def after(self, at: int, bit: int, turns: list[int]) -> int:
+        """The position of the bit's next event, or -1. Turns on the way go into ``turns``."""
+        at = self._next[at][self.events[at].bits.index(bit)]
+        while self.is_a(Kind.TURN, at):
+            turns.append(at)
+            at = self._next[at][0]
+        return at
+
+    def is_a(self, kind: Kind, at: int) -> bool:
+        return at >= 0 and self.events[at].kind is kind
+
+    def in_a_row(
+        self, first: int, pairs: Sequence[Sequence[int]], turns: list[int]
+    ) -> list[int] | None:
+        """The events on these pairs, from ``first``, if no other touches a bit between them."""
+        found, last = [first], dict.fromkeys(pairs[0], first)
+        for pair in pairs[1:]:
+            candidates = {self.after(last[bit], bit, turns) for bit in pair if bit in last}
+            at = candidates.pop()
+            if candidates or not self.is_a(Kind.PAIR, at) or set(self.events[at].bits) != set(pair):
+                return None
+            found.append(at)
+            last.update(dict.fromkeys(pair, at))
+        return found
+
+    def zigzags(self) -> Iterator[tuple[Row, list[int], list[int]]]:
+        """Each four gates that alternate between two edges: their bits, gates and inner turns."""
+        for first, event in enumerate(self.events):
+            for left, middle in (event.bits, event.bits[::-1]) if event.kind is Kind.PAIR else ():
+                second = self.after(first, middle, [])
+                if self.is_a(Kind.PAIR, second) and left not in self.events[second].bits:
+                    row, turns = (left, middle, sum(self.events[second].bits) - middle), list[int]()
+                    if gates := self.in_a_row(first, [row[:2], row[1:]] * 2, turns):
+                        yield row, gates, turns
+
+    def product(self, positions: Iterable[int], row: Row) -> np.ndarray:
+        """The 8×8 matrix of these events, with the row's first bit as Qiskit's qubit 0."""
+        unitary = np.eye(8, dtype=complex)
+        for at in sorted(positions):
+            kind, bits, data, _ = self.events[at]
+            places = [row.index(bit) for bit in bits]
+            own = np.sum([(_INDICES >> place & 1) << k for k, place in enumerate(places)], axis=0)
+            rest = _INDICES & ~sum(1 << place for place in places)
+            gate = np.reshape(data, (2, 2)) if kind is Kind.TURN else data
+            unitary = (gate[np.ix_(own, own)] * (rest[:, None] == rest)) @ unitary
+        return unitary
+
+    def are_free(self, positions: Iterable[int]) -> bool:
+        return not any(at in self._replaced for at in positions)
+
+    def replace(self, positions: Iterable[int], place: int, events: Sequence[Event]) -> None:
+        """At ``place``, all the row's bits must have begun it, and none have gone on."""
+        self._replaced.update(dict.fromkeys(positions, ()))
+        self._replaced[place] = events
+
+    def result(self) -> list[Event]:
+        numbered = enumerate(self.events)
+        return [new for at, event in numbered for new in self._replaced.get(at, (event,))]

@@ -1,0 +1,125 @@
+"""The decorators that compile kernels, and their inner functions as far as LLVM's own form."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.core import codegen, compiler, event
+
+from .cache import KernelCache
+from .garbage import without_garbage_collection
+from .notice import CompileNotice
+
+# Compiles a kernel's inner functions only as far as LLVM's intermediate form.
+#
+# Left alone, Numba optimises each function with all that it calls, and makes machine code of it. A
+# kernel eight calls deep then has its leaves optimised eight times, though only the last result runs.
+
+
+class ConstantPointer(ir.types._TypedPointerType):
+    """Points at what no function changes, so that LLVM may keep what it has read there."""
+
+
+class _Fragment(codegen.JITCodeLibrary):
+    """Code that is only ever linked into a kernel, which optimises it."""
+
+    def add_ir_module(self, module: ir.Module) -> None:
+        for function in module.functions:
+            for argument in function.args:
+                if isinstance(argument.type, ConstantPointer):
+                    argument.add_attribute("noalias")
+        super().add_ir_module(module)
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout  # type: ignore[attr-defined]
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        """Numba asks this to patch the machine code, of which there is none."""
+        return SimpleNamespace(set_env=lambda *_: None)
+
+
+class FragmentCompiler(compiler.Compiler):
+    def __init__(self, typing: Any, target: Any, _: Any, *rest: Any) -> None:
+        super().__init__(typing, target, _Fragment(target.codegen(), "fragment"), *rest)
+
+
+# The decorators that compile kernels.
+
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Callers allocate every array, so the kernels need no reference counts; keeping those would cost
+# an atomic operation per array per call.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
+_INNER_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": FragmentCompiler}
+
+event.register("numba:compile", CompileNotice())
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that only other kernels call, once for all widths of its numbers."""
+    compiled: Any = numba.njit(**_INNER_OPTIONS)(function)
+    resolve = compiled.get_call_template
+    # Left alone, Numba compiles again for each integer width and each constant argument.
+    compiled.get_call_template = lambda args, keywords: resolve(tuple(map(_widen, args)), keywords)
+    return cast(Function, compiled)
+
+
+def inlined(function: Function) -> Function:
+    """For a function with one caller. LLVM optimises all callees again at every level of calls."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile an entry point. It releases the GIL and is cached on disk where that is possible."""
+    compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled._compile_for_args = without_garbage_collection()(compiled._compile_for_args)
+    with contextlib.suppress(RuntimeError):  # No folder is writable: compile in each process.
+        compiled._cache = KernelCache(function)
+    return cast(Function, compiled)
+
+
+def is_ready(compiled: Any) -> bool:
+    """Is this kernel compiled already, in this process or on disk?"""
+    folder, name = compiled.stats.cache_path, compiled.py_func.__qualname__
+    return bool(compiled.signatures or (folder and any(Path(folder).glob(f"*.{name}-*.nbc"))))
+
+
+def _widen(argument: types.Type) -> types.Type:
+    argument = types.unliteral(argument)
+    if isinstance(argument, types.Integer):
+        return types.int64
+    if isinstance(argument, types.UniTuple):
+        return types.UniTuple(_widen(argument.dtype), argument.count)
+    return types.float64 if isinstance(argument, types.Float) else argument
+
+
+@inner
+def scramble(value: int) -> int:
+    """A well-mixed, non-negative 62-bit hash: the kernels' only source of randomness."""
+    value = (value ^ (value >> 31)) * 0x3F58476D1CE4E5B9 + 0x1E3779B97F4A7C15
+    value = (value ^ (value >> 29)) * 0x14D049BB133111EB
+    return (value ^ (value >> 32)) & 0x3FFFFFFFFFFFFFFF
+
+
+@inner
+def uniform(value: int) -> float:
+    """A number from 0 to 1 that depends on ``value`` alone."""
+    return (scramble(value) & 0xFFFFFF) / 0x1000000

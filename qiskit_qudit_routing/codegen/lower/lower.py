@@ -1,0 +1,291 @@
+"""From a routed program in ideal instructions to one in a gate set's own."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from qiskit.transpiler import TranspilerError
+
+from ...cost.steps import Menu
+from ...device.rules.shapes import Use
+from ...gates import BitU, FramePhases, LevelPhase, ParityRZ, SiteInstruction
+from ...gates.operators import is_unbound
+from ...ir.matrices import Matrix, product
+from ...ir.program import Placed, Routed, is_standard
+from ..translate.one_qubit import matrix_of
+from ..translate.translator import Translator
+from .certificate import Readback
+from .sites import FramedSite
+from .survey import FENCES, Finding, sites_reached, survey
+from .ways import Script, ScriptLine, StepWay, Ways
+
+_ways: WeakKeyDictionary[Translator, Ways] = WeakKeyDictionary()
+"""A translator serves one routing on one thread, so its candidates can share working memory."""
+
+
+def lower(routed: Routed, translator: Translator) -> Routed:
+    """A translated program, with no site instruction but those of the device's gate set.
+
+    Without a gate set, or without any site instruction, the program is given back.
+    """
+    if translator.device.gate_set is None or not _uses_levels(routed):
+        return routed
+    lowering = _Lowering(translator)
+    return replace(lowering.block(routed), readback=lowering.readback)
+
+
+def _uses_levels(routed: Routed) -> bool:
+    return any(
+        isinstance(each.operation, SiteInstruction) or any(map(_uses_levels, each.bodies))
+        for each in routed.placed
+    )
+
+
+class _Lowering:
+    """What all the blocks of one program share."""
+
+    def __init__(self, translator: Translator) -> None:
+        self.translator, self.levels = translator, translator.device.levels
+        if translator not in _ways:
+            _ways[translator] = Ways(Menu(translator.device, None), set(self.levels))
+        self.drives, self.readback = _ways[translator].drives, Readback()
+        self.pairs = PairWriter(_ways[translator], self.readback)
+
+    def block(self, routed: Routed) -> Routed:
+        writer, findings = _BlockWriter(self), survey(routed.placed)
+        for time, placed in enumerate(routed.placed):
+            operation, sites = placed.operation, placed.sites
+            if time in findings:
+                pair = writer.framed(sites[0]), writer.framed(sites[1])
+                writer.placed += self.pairs.written(operation, findings[time], pair)
+            elif isinstance(operation, SiteInstruction):
+                writer.write_in_site(operation, sites[0])
+            elif len(sites) == 1 and is_standard(operation) and not is_unbound(operation):
+                writer.turn(placed)
+            else:
+                writer.write_other(placed)
+        writer.flush_all()
+        return replace(routed, placed=writer.placed, phases=[*routed.phases, writer.plain.phase])
+
+
+class _BlockWriter:
+    """Each site either has a frame, or is a plain qubit."""
+
+    def __init__(self, lowering: _Lowering) -> None:
+        self.placed: list[Placed] = []
+        self.plain, self._lowering = PlainTurns(self.placed, lowering.translator), lowering
+        self._framed: dict[int, FramedSite] = {}
+
+    def framed(self, site: int) -> FramedSite:
+        if site not in self._framed:
+            drive = self._lowering.drives[self._lowering.levels[site]]
+            self._framed[site] = FramedSite(site, drive, self.plain.take(site), self.placed)
+        return self._framed[site]
+
+    def write_in_site(self, instruction: SiteInstruction, site: int) -> None:
+        framed = self.framed(site)
+        for part in parts_of(instruction):
+            if is_unbound(part):
+                native, unit = [Placed(phases_for(part, framed), (site,))], at_unit_angle(part)
+                self.placed += self._lowering.readback.noted("phases", unit, native, [framed])
+            else:
+                framed.absorb(part)
+
+    def turn(self, placed: Placed) -> None:
+        if framed := self._framed.get(placed.sites[0]):
+            framed.turn(matrix_of(placed.operation))
+        else:
+            self.plain.hold(placed)
+
+    def write_other(self, placed: Placed) -> None:
+        """Nothing crosses a plain two-site gate, a barrier, a measurement or control flow."""
+        sites = sites_reached(placed, self._framed, self.plain.owed, self.plain.held)
+        if placed.bodies:
+            placed = placed._replace(bodies=tuple(map(self._lowering.block, placed.bodies)))
+        elif placed.operation.name in FENCES:
+            raised = [s for s in sites if s in self._framed and self._framed[s].size > 2]
+            for framed in map(self.framed, raised):
+                framed.move_to(np.eye(framed.drive.dim, dtype=complex))
+            sites = tuple(site for site in sites if site not in raised)
+        self._flush(sites)
+        self.placed.append(placed)
+
+    def flush_all(self) -> None:
+        self._flush(sorted({*self._framed, *self.plain.owed, *self.plain.held}))
+
+    def _flush(self, sites: Iterable[int]) -> None:
+        for site in sites:
+            if site in self._framed and (owed := self._framed.pop(site).settle()):
+                self.plain.owed[site] = owed
+            self.plain.flush(site)
+
+
+# Writes one two-site step by its recipe.
+
+
+Pair = tuple[FramedSite, FramedSite]
+
+
+class _Undoing(NamedTuple):
+    """A fill that left something behind, and its frames just before and after its gates."""
+
+    script: Script
+    before: list[np.ndarray]
+    after: list[np.ndarray]
+    first_was_squeezed: bool
+
+
+class PairWriter:
+    def __init__(self, ways: Ways, readback: Readback) -> None:
+        self._ways, self._readback = ways, readback
+        self._undoings: dict[Finding | None, _Undoing] = {}
+
+    def written(self, ideal: SiteInstruction, finding: Finding, pair: Pair) -> list[Placed]:
+        """The recipe's instructions. The sites themselves write the pulses that come first."""
+        if finding.fills:
+            pair[1].narrow()
+        for site, size in zip(pair, ideal.dims, strict=True):
+            site.resize(size)
+        if finding in self._undoings:
+            role, native = "close", _undo(self._undoings.pop(finding), pair)
+        else:
+            role, native = self._do(finding, pair)
+        native = self._readback.noted(role, ideal, native, pair)
+        if finding.empties:
+            pair[1].narrow()
+        return native
+
+    def _do(self, finding: Finding, pair: Pair) -> tuple[str, list[Placed]]:
+        first, second = pair
+        squeezed = first.is_squeezed, second.is_squeezed
+        way = self._ways.way_for(finding, (first.drive.dim, second.drive.dim), squeezed)
+        if way.use == Use.SQUEEZED:
+            first.resize(3)
+            first.is_squeezed, second.is_squeezed = False, True
+        ends = (second, first) if way.is_reversed else pair
+        script, before = _prepare(way, ends)
+        if way.use.is_undone:
+            after = [site.frame.copy() for site in pair]
+            self._undoings[finding.undoer] = _Undoing(script, before, after, squeezed[0])
+        elif way.use == Use.EMPTY:
+            second.size = 2
+        role = "open" if way.use.is_undone else "empty" if way.use == Use.EMPTY else "exact"
+        return role, _placed(script.lines, ends)
+
+
+def _prepare(way: StepWay, ends: Pair) -> tuple[Script, list[np.ndarray]]:
+    """Write the pulses before a recipe's gates, and set the frames to those after them.
+
+    Returns the recipe and, if it is to be undone, the frames just before its gates.
+    """
+    frames = [site.frame.dot(basis) for site, basis in zip(ends, way.bases, strict=True)]
+    (script, layouts), before = way.variants.choose(frames), []
+    for end, (site, frame) in enumerate(zip(ends, frames, strict=True)):
+        pulses = site.drive.align(frame, way.variants.classes[end], layouts[end])
+        if end and way.use in (Use.FILL, Use.EMPTY):  # These need each state's phase, too.
+            levels = list(script.layouts[end])
+            frame[levels] *= frame[levels, range(len(levels))].conj()[:, None]
+        if (opening := script.openings[end]) is not None:
+            before.append(opening @ frame @ way.bases[end].conj().T)
+            site.move_to(before[-1])
+        else:
+            site.write(pulses)
+            if way.use.is_undone:
+                before.append(frame @ way.bases[end].conj().T)
+        site.frame = script.leftovers[end].dot(frame).dot(way.returns[end])
+    return script, before
+
+
+def _undo(undoing: _Undoing, pair: Pair) -> list[Placed]:
+    for site, after, before in zip(pair, undoing.after, undoing.before, strict=True):
+        site.move_to(after)
+        site.frame = before
+    pair[0].is_squeezed, pair[1].is_squeezed, pair[1].size = undoing.first_was_squeezed, False, 2
+    return _placed(undoing.script.inverse_lines, pair)
+
+
+def _placed(lines: list[ScriptLine], ends: Pair) -> list[Placed]:
+    return [Placed(each, tuple([ends[end].site for end in on])) for each, on in lines]
+
+
+# Holds back plain one-qubit gates, so that they can merge with the pulses next to them.
+
+
+class PlainTurns:
+    """Each site's gates, until something else acts on it.
+
+    Attributes:
+        held: gates that are written as they are, unless they merge.
+        owed: the gate that is left of a site's frame. It comes before those.
+        phase: the global phase that the gates written so far leave out.
+    """
+
+    def __init__(self, placed: list[Placed], translator: Translator) -> None:
+        self.phase, self._placed, self._translator = 0.0, placed, translator
+        self.held: dict[int, list[Placed]] = {}
+        self.owed: dict[int, Matrix] = {}
+
+    def hold(self, placed: Placed) -> None:
+        self.held.setdefault(placed.sites[0], []).append(placed)
+
+    def take(self, site: int) -> Matrix | None:
+        """The product of all that is held back on the site, which is then no longer written."""
+        total = self.owed.pop(site, None)
+        for placed in self.held.pop(site, ()):
+            gate = matrix_of(placed.operation)
+            total = gate if total is None else product(gate, total)
+        return total
+
+    def flush(self, site: int) -> None:
+        if site not in self.owed:
+            self._placed += self.held.pop(site, ())
+        elif gate := self.take(site):
+            spelling = self._translator.basis(site).spell(gate, False)
+            self._placed += [Placed(each, (site,)) for each in spelling.gates]
+            self.phase += spelling.phase
+
+
+# One-site instructions with unbound angles, as free phases between fixed pulses.
+
+
+def parts_of(instruction: SiteInstruction) -> Iterator[SiteInstruction]:
+    """Instructions whose product is this one. Each is bound, or diagonal with one last angle."""
+    if not is_unbound(instruction) or isinstance(instruction, LevelPhase | ParityRZ):
+        yield instruction
+    elif isinstance(instruction, BitU):
+        bit, theta, phi, lam = instruction.params
+        yield BitU(bit, 0.0, 0.0, lam)
+        if is_unbound(turn := BitU(bit, theta, 0.0, 0.0)):
+            # A turn about Y is one about Z, between two quarter turns about X.
+            quarter = BitU(bit, math.pi / 2, -math.pi / 2, math.pi / 2)
+            yield from (quarter, ParityRZ(1 << bit, theta), quarter.inverse())
+        else:
+            yield turn
+        yield BitU(bit, 0.0, 0.0, phi)
+    else:
+        raise TranspilerError(f"'{instruction.name}' has an unbound angle: bind it before routing")
+
+
+def at_unit_angle(diagonal: SiteInstruction) -> SiteInstruction:
+    return diagonal.from_parts(diagonal.dims, [*diagonal.params[:-1], 1.0])
+
+
+def phases_for(diagonal: SiteInstruction, site: FramedSite) -> FramePhases:
+    """Bring the states of each phase to levels of their own, and give those levels' phases."""
+    site.resize(diagonal.dims[0])
+    rates = np.angle(at_unit_angle(diagonal).level_matrix().diagonal()).round(6)
+    distinct, per_state = np.unique(rates, return_inverse=True)
+    classes = site.drive.classes(per_state)
+    layouts = np.array(sorted(set(itertools.permutations(classes.tolist()))))
+    layout = layouts[site.drive.prices(site.frame, classes, layouts).argmin()]
+    site.write(site.drive.align(site.frame, classes, layout))
+    angles = {
+        each: rate * diagonal.params[-1] for each, rate in enumerate(distinct.tolist()) if rate
+    }
+    return FramePhases([angles.get(each, 0.0) for each in layout.tolist()])

@@ -1,0 +1,173 @@
+"""One site, from its first site instruction until it is needed as a plain qubit again."""
+
+from __future__ import annotations
+
+import cmath
+from collections.abc import Iterable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from ...cost.steps import Menu
+from ...device.rules.rule import gathering_orders, transitions_of
+from ...gates import FramePhases, LevelPulse, NativeInstruction, SiteInstruction
+from ...gates.encoding import padded_matrix
+from ...ir import matrices
+from ...ir.matrices import IDENTITY, Matrix
+from ...ir.program import Placed
+from . import kernels
+
+Ideal: TypeAlias = SiteInstruction | Matrix
+"""A site instruction, or a plain one-qubit gate."""
+
+
+class FramedSite:
+    """The frame's first ``size`` columns hold the site's states; the others may be chosen anew.
+
+    Attributes:
+        is_squeezed: whether a recipe has left it with only states 0 and 2, until it is undone.
+        ideal: the list of the readback in which the site's one-site gates are noted.
+    """
+
+    def __init__(
+        self, site: int, drive: Drive, pending: Matrix | None, placed: list[Placed]
+    ) -> None:
+        self.site, self.drive, self._placed, self._on = site, drive, placed, (site,)
+        self.frame, self.size = np.eye(drive.dim, dtype=complex), 2
+        self.ideal: list[Ideal] = []
+        self.is_squeezed = self._has_had_a_step = False
+        if pending is not None:
+            self.turn(pending)
+
+    @property
+    def states(self) -> list[int]:
+        """The columns of the frame that may be occupied."""
+        return [0, 2] if self.is_squeezed else list(range(self.size))
+
+    def write(self, instructions: list[NativeInstruction]) -> None:
+        self._placed += [Placed(instruction, self._on) for instruction in instructions]
+
+    def turn(self, gate: Matrix) -> None:
+        """Take a plain one-qubit gate into the frame."""
+        self.size, self.frame = 2, self.frame @ _spread(gate, self.drive.dim).conj().T
+        self.ideal.append(gate)
+
+    def absorb(self, instruction: SiteInstruction) -> None:
+        """Take a one-site instruction into the frame."""
+        self.resize(instruction.dims[0])
+        self.frame = self.frame @ padded(instruction.level_matrix(), self.drive.dim).conj().T
+        self.ideal.append(instruction)
+
+    def narrow(self) -> None:
+        """The site is known to be within levels 0 and 1. A plain gate tells ``verify`` so."""
+        if self.size > 2:
+            self.size = 2
+            self.ideal.append(IDENTITY)
+
+    def resize(self, size: int) -> None:
+        """A spare bit is cheapest to use if the site's qubit is turned alike under both values."""
+        if self.size == 2 < size:
+            (a, b, *_), (c, d, *_) = self.frame[:2].tolist()
+            if abs(a * d - b * c) > 1 - 1e-9 and np.abs(self.frame[2:, :2]).max() < 1e-13:
+                self.frame = _spread((a, b, c, d), self.drive.dim if size == 4 else 2)
+                self.frame = padded(self.frame, self.drive.dim)
+        self.size = size
+
+    def start_step(self) -> tuple[list[Ideal], list[Ideal]]:
+        """The lists of the gates before and after a step, for its entry in the readback."""
+        before, self.ideal = [] if self._has_had_a_step else self.ideal, []
+        self._has_had_a_step = True
+        return before, self.ideal
+
+    def move_to(self, frame: np.ndarray) -> None:
+        self.write(self.drive.realise(frame @ self.frame.conj().T))
+        self.frame = frame
+
+    def settle(self) -> Matrix | None:
+        """Bring the qubit back to levels 0 and 1. Returns the gate that it then still owes."""
+        self.narrow()
+        self.write(self.drive.align(self.frame, self.drive.lowest_two, self.drive.lowest_two))
+        a, b, c, d = self.frame[:2, :2].conj().T.ravel().tolist()
+        if not matrices.is_scalar((a, b, c, d)):
+            return a, b, c, d
+        # No plain gate will show ``verify`` that the frame ends here, so none may be left.
+        self.write(self.drive.realise(a * np.eye(self.drive.dim)))
+        return None
+
+
+def padded(matrix: np.ndarray, dim: int) -> np.ndarray:
+    return matrix if len(matrix) == dim else padded_matrix(matrix, (len(matrix),), (dim,))
+
+
+def _spread(gate: Matrix, dim: int) -> np.ndarray:
+    """A one-qubit gate on a site's low bit."""
+    a, b, c, d = gate
+    if dim == 4:
+        return np.array([[a, b, 0, 0], [c, d, 0, 0], [0, 0, a, b], [0, 0, c, d]], dtype=complex)
+    return np.array([[a, b, 0], [c, d, 0], [0, 0, 1]] if dim == 3 else [[a, b], [c, d]], complex)
+
+
+# The pulses and phases of the sites that have one number of levels.
+
+
+VACANT = 4
+"""The class of the columns, and of the levels, that hold no state."""
+
+_LEAST_PRICE = 1e-3  # Even a perfect pulse is worth saving.
+_NEGLIGIBLE_PHASE = 1e-12
+
+
+class Drive:
+    """Finds cheap pulses for a frame. Equal pulses are one object."""
+
+    def __init__(self, menu: Menu, dim: int) -> None:
+        self.dim, transitions = dim, transitions_of(menu.gate_set, dim)
+        orders, prices = gathering_orders(transitions), np.zeros((dim, dim))
+        for low, high in transitions:
+            prices[low, high] = menu.pulse_price(low, high, dim) + _LEAST_PRICE
+        table = np.zeros((len(orders), dim - 1, dim - 1, 2), np.int64)
+        for index, order in enumerate(orders):
+            for step, gathering in enumerate(order):
+                table[index, step, : len(gathering)] = gathering
+        self._found = np.zeros((dim * (dim - 1) // 2, 5))
+        self._tables = (table, prices, np.zeros((dim, dim), complex), self._found)
+        self._examples = {pair: LevelPulse(*pair, 0.0, 0.0, dim) for pair in transitions}
+        self._phases = FramePhases([0.0] * dim)
+        self._known: dict[tuple[float, ...], NativeInstruction] = {}
+        self._each_its_own, self.lowest_two = self.classes(range(dim)), self.classes((0, 0))
+
+    def classes(self, per_state: Iterable[int], layout: Sequence[int] | None = None) -> np.ndarray:
+        """The class of each column; with a layout, that of each level."""
+        classes = np.full(self.dim, VACANT, np.int64)
+        for state, each in enumerate(per_state):
+            classes[state if layout is None else layout[state]] = each
+        return classes
+
+    def prices(self, frame: np.ndarray, classes: np.ndarray, layouts: np.ndarray) -> np.ndarray:
+        """The price of aligning a frame to each of several layouts."""
+        totals = np.empty(len(layouts))
+        kernels.price_layouts(frame, classes, layouts, *self._tables, totals)
+        return totals
+
+    def align(
+        self, frame: np.ndarray, classes: np.ndarray, layout: np.ndarray
+    ) -> list[NativeInstruction]:
+        """Pulses that bring each column into the levels of its class. ``frame`` undergoes them."""
+        count = kernels.align(frame, classes, layout, *self._tables)
+        return [self._pulse(*row) for row in self._found[:count, :4].tolist()] if count else []
+
+    def realise(self, unitary: np.ndarray) -> list[NativeInstruction]:
+        """Pulses and then phases, whose product is ``unitary``."""
+        inverse = np.ascontiguousarray(unitary.conj().T)
+        pulses = self.align(inverse, self._each_its_own, self._each_its_own)
+        angles = [-cmath.phase(entry) for entry in inverse.diagonal().tolist()]
+        if max(map(abs, angles)) < _NEGLIGIBLE_PHASE:
+            return pulses
+        return [*pulses, self._phases.varied(params=angles)]
+
+    def _pulse(self, low: float, high: float, theta: float, phi: float) -> NativeInstruction:
+        pulse = self._known.get((low, high, theta, phi))
+        if pulse is None:
+            pulse = self._examples[int(low), int(high)].varied(params=[theta, phi])
+            self._known[low, high, theta, phi] = pulse
+        return pulse

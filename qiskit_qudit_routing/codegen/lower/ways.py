@@ -1,0 +1,200 @@
+"""Chooses the shape by which an ideal instruction is done, and fits the instruction to it."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from qiskit.transpiler import TranspilerError
+
+from ...cost.steps import Menu
+from ...device.rules.rule import Action, Phases, Recipe, Toolbox, one_site_matrix
+from ...device.rules.shapes import (
+    BOTH_BITS,
+    LEVEL,
+    PLAIN,
+    Dims,
+    Shape,
+    Use,
+    raising_basis,
+    squeeze,
+    uses_for,
+)
+from ...gates import NativeInstruction
+from ...gates.base import permutation_matrix
+from .sites import VACANT, Drive, padded
+from .survey import Finding, Reflection
+
+_ONE_AND_TWO_EXCHANGED = permutation_matrix([0, 2, 1])
+
+
+class StepWay(NamedTuple):
+    """How one ideal instruction is done. The lists follow the order of the recipes' sites.
+
+    Attributes:
+        bases: the states that the recipes speak of, as columns.
+        returns: what takes the ideal states after the step to those.
+    """
+
+    use: Use
+    variants: Variants
+    is_reversed: bool
+    bases: list[np.ndarray]
+    returns: list[np.ndarray]
+
+
+class Ways:
+    """The ways found so far on one device. ``drives`` has one for each number of levels."""
+
+    def __init__(self, menu: Menu, dims: set[int]) -> None:
+        self._menu, self.drives = menu, {dim: Drive(menu, dim) for dim in dims}
+        self._variants: dict[Shape, Variants] = {}
+        self._known: dict[tuple, StepWay] = {}
+
+    def way_for(self, finding: Finding, dims: Dims, squeezed: tuple[bool, bool]) -> StepWay:
+        """A site that is ``squeezed`` has only states 0 and 2, so it counts as a plain one."""
+        reflection, loosest = finding.reflection, Use.SIGN
+        # An AND into a spare bit is priced as a sign, and no looser recipe is shipped for it.
+        may_loosen = reflection.raising is not None and reflection.sides[0] != BOTH_BITS
+        if may_loosen and (finding.fills or finding.empties):
+            loosest = finding.loosest if finding.fills else Use.EMPTY
+        key = (reflection, dims, loosest, squeezed)
+        if key not in self._known:
+            sides, bases = list(reflection.sides), list(reflection.bases)
+            for end in np.flatnonzero(squeezed):
+                sides[end], bases[end] = PLAIN, _ONE_AND_TWO_EXCHANGED
+            shape = self._cheapest(Shape(loosest, sides[0], sides[1], dims))
+            self._known[key] = self._new_way(shape, bases, reflection)
+        return self._known[key]
+
+    def _cheapest(self, shape: Shape) -> Shape:
+        """The shape with the cheapest use that is no looser than its own."""
+        unfit = Use.FILL if shape.use == Use.EMPTY else Use.EMPTY
+        uses = [use for use in uses_for(shape.second) if use <= shape.use and use != unfit]
+        shapes = [shape._replace(use=use) for use in uses]
+        if shape[:3] == (Use.SCRAMBLED, PLAIN, LEVEL) and shape.dims[0] > 2:
+            shapes.insert(0, squeeze(shape.dims))
+        cheapest = min(shapes, key=self._menu.step_price)
+        if self._menu.step_price(cheapest) == math.inf:
+            raise TranspilerError(
+                f"gate set {self._menu.gate_set.name} has no recipe for a {shapes[-1]}: route with "
+                'strategy="auto", which does without such steps'
+            )
+        return cheapest
+
+    def _new_way(self, shape: Shape, bases: list[np.ndarray], reflection: Reflection) -> StepWay:
+        own = shape.reversed() if shape.is_reversed() else shape
+        if own not in self._variants:
+            drives = self.drives[own.dims[0]], self.drives[own.dims[1]]
+            self._variants[own] = Variants(own, self._menu, drives)
+        variants = self._variants[own]
+        if reflection.raising is not None and shape.use != Use.SIGN:
+            bases[1] = reflection.raising
+            bases[1] = bases[1] @ raising_basis(shape.second) if variants.is_turned else bases[1]
+        if shape.use == Use.SQUEEZED:
+            bases[0] = padded(bases[0], 3) @ _ONE_AND_TWO_EXCHANGED
+        returns = [
+            basis.conj().T if extra is None else basis.conj().T @ extra
+            for basis, extra in zip(bases, reflection.extras, strict=True)
+        ]
+        if shape.use == Use.SQUEEZED:
+            returns[1] = _ONE_AND_TWO_EXCHANGED
+        order = -1 if shape.is_reversed() else 1
+        bases, returns = (list(map(padded, each, shape.dims))[::order] for each in (bases, returns))
+        return StepWay(shape.use, variants, shape.is_reversed(), bases, returns)
+
+
+# Recipes in the form in which the lowering uses them.
+
+
+_CHANCE_OF_RETURN = 0.7
+"""The share of the pulses back to the lowest levels that a layout is charged for."""
+
+
+class ScriptLine(NamedTuple):
+    """An instruction, and which of the step's two sites it acts on."""
+
+    instruction: NativeInstruction
+    ends: tuple[int, ...]
+
+
+class Script:
+    """One recipe's instructions from its first gate to its last, and its one-site ends."""
+
+    def __init__(self, recipe: Recipe, toolbox: Toolbox) -> None:
+        self.layouts, self._toolbox = recipe.layouts, toolbox
+        opening, self._body, closing = recipe.split()
+        self.lines = [self._line(action) for action in self._body if _acts(action)]
+        self.openings = [
+            one_site_matrix(opening, site, dim) if opening else None
+            for site, dim in enumerate(toolbox.dims)
+        ]
+        # What the closing actions would undo stays in the frames instead.
+        self.leftovers = [
+            one_site_matrix(closing, site, dim).conj().T for site, dim in enumerate(toolbox.dims)
+        ]
+
+    @cached_property
+    def inverse_lines(self) -> list[ScriptLine]:
+        lines = []
+        for action in filter(_acts, reversed(self._body)):
+            if isinstance(action, int):
+                lines.append(self._line(self._toolbox.inverses[action]))
+            else:
+                lines.append(ScriptLine(self._line(action).instruction.inverse(), (action.site,)))
+        return lines
+
+    def _line(self, action: Action) -> ScriptLine:
+        if isinstance(action, int):
+            tool = self._toolbox.tools[action]
+            return ScriptLine(tool.instruction, (1, 0) if tool.is_reversed else (0, 1))
+        return ScriptLine(action.instruction(self._toolbox.dims[action.site]), (action.site,))
+
+
+class Variants:
+    """All the recipes of one shape, to choose among by where the sites' states are.
+
+    Attributes:
+        classes: per site, the class of each of its side's states. Recipes treat a class alike.
+    """
+
+    def __init__(self, shape: Shape, menu: Menu, drives: tuple[Drive, Drive]) -> None:
+        self._recipes, self._toolbox = menu.book.recipes(shape), menu.book.toolbox(shape.dims)
+        self._drives, self.is_turned = drives, self._recipes[0].is_turned
+        self._prices = np.array([menu.recipe_price(each, shape) for each in self._recipes])
+        self._scripts: dict[int, Script] = {}
+        self.classes, self._layouts, self._layout_of = [], [], []
+        for site, (side, drive) in enumerate(zip(shape.sides, drives, strict=True)):
+            is_grouped = shape.use == Use.SIGN or (site == 0 and not shape.use.is_undone)
+            per_state = [side.fires(state) if is_grouped else state for state in range(side.size)]
+            every = [drive.classes(per_state, recipe.layouts[site]) for recipe in self._recipes]
+            layouts, layout_of = np.unique(every, axis=0, return_inverse=True)
+            self.classes.append(drive.classes(per_state))
+            self._layouts.append(layouts)
+            self._layout_of.append(layout_of)
+            self._prices += _CHANCE_OF_RETURN * _prices_of_return(layouts, drive)[layout_of]
+
+    def choose(self, frames: list[np.ndarray]) -> tuple[Script, list[np.ndarray]]:
+        """The cheapest recipe for these frames, and the class of each level of its two sites."""
+        best = 0
+        if len(self._recipes) > 1:
+            totals = self._prices
+            for site, drive in enumerate(self._drives):
+                aligning = drive.prices(frames[site], self.classes[site], self._layouts[site])
+                totals = totals + aligning[self._layout_of[site]]
+            best = int(totals.argmin())
+        if best not in self._scripts:
+            self._scripts[best] = Script(self._recipes[best], self._toolbox)
+        return self._scripts[best], [self._layouts[s][self._layout_of[s][best]] for s in (0, 1)]
+
+
+def _prices_of_return(layouts: np.ndarray, drive: Drive) -> np.ndarray:
+    """The price of taking each layout's states back to the lowest levels."""
+    identity, in_use = np.eye(drive.dim, dtype=complex), np.where(layouts == VACANT, VACANT, 0)
+    return np.array([drive.prices(identity, each, np.sort(each)[None])[0] for each in in_use])
+
+
+def _acts(action: Action) -> bool:
+    return not isinstance(action, Phases) or any(action.angles)

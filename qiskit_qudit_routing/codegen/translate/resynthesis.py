@@ -1,0 +1,196 @@
+"""Merges the gates that follow each other on one pair of sites, and writes them anew if it pays."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from qiskit.circuit import Operation
+from qiskit.circuit import library as lib
+from qiskit.quantum_info import Operator
+from qiskit.synthesis import TwoQubitBasisDecomposer, TwoQubitWeylDecomposition
+
+from ...cost.counts import count_work
+from ...ir.matrices import IDENTITY, Matrix, euler_angles, product
+from ...ir.program import Phase, Placed, has_matrix
+from ...ir.tolerance import NEAR, NOISE, Allowance
+from .entanglers import CX_ONLY, Entangler, dressed_as, on_both, phase_and_distance
+from .one_qubit import as_matrix, matrix_of
+
+_EXCHANGED = np.ix_([0, 2, 1, 3], [0, 2, 1, 3])
+
+
+class PairBlock(NamedTuple):
+    """Gates on two sites, from the first that acts on both."""
+
+    sites: tuple[int, ...]
+    gates: list[Placed]
+
+
+class Rewrite(NamedTuple):
+    """Gates on qubits 0 and 1 that equal a block once the phase is added, to within ``error``."""
+
+    price: float
+    gates: list[Placed]
+    phase: float
+    error: float
+
+
+def in_blocks(placed: Sequence[Placed]) -> list[Placed | PairBlock]:
+    """The same work, with each run of bound plain gates on a pair of sites as one block."""
+    grouped: list[Placed | PairBlock] = []
+    open_on: dict[int, PairBlock] = {}
+    for each in placed:
+        sites = each.sites
+        block = open_on.get(sites[0]) if sites else None
+        can_join = not each.bodies and has_matrix(each.operation) and 0 < len(sites) < 3
+        if can_join and block is not None and open_on.get(sites[-1]) is block:
+            block.gates.append(each)
+            continue
+        for site in list(open_on) if each.bodies or not sites else sites:
+            for closed in open_on[site].sites if site in open_on else ():
+                del open_on[closed]
+        if can_join and len(sites) == 2:
+            block = open_on[sites[0]] = open_on[sites[1]] = PairBlock(sites, [each])
+            grouped.append(block)
+        else:
+            grouped.append(each)
+    return grouped
+
+
+def resynthesised(
+    placed: Sequence[Placed],
+    entanglers: Callable[[int, int], list[Entangler] | None],
+    allowance: Allowance,
+    phases: list[Phase],
+    least: int = 1,
+) -> list[Placed]:
+    """Each block in as few of its edge's gates as it takes; as it is where that gives None.
+
+    Blocks with fewer than ``least`` two-qubit gates stay as they are too.
+    """
+    result: list[Placed] = []
+    for each in in_blocks(placed):
+        if not isinstance(each, PairBlock):
+            result.append(each)
+            continue
+        is_long = sum([len(gate.sites) - 1 for gate in each.gates]) >= least
+        offered = entanglers(*each.sites) if is_long else None
+        rewrite = None if offered is None else _cheaper(each, offered, allowance)
+        result += each.gates if rewrite is None else moved_onto(rewrite, each.sites, phases)
+    return result
+
+
+def moved_onto(rewrite: Rewrite, sites: Sequence[int], phases: list[Phase]) -> list[Placed]:
+    phases.append(rewrite.phase)
+    return [Placed(gate.operation, tuple(sites[k] for k in gate.sites)) for gate in rewrite.gates]
+
+
+def synthesised(
+    matrix: np.ndarray, offered: list[Entangler], allowance: Allowance, below: float = math.inf
+) -> Rewrite | None:
+    """The cheapest rewrite that the allowance affords, if one has a price below the given one."""
+    rewrites = [each for each in _rewrites(matrix, offered, below) if each.price < below]
+    for rewrite in sorted(rewrites, key=lambda each: each.price):
+        if rewrite.error < 4 * NEAR and allowance.spend(rewrite.error):
+            return rewrite
+    return None
+
+
+def in_cx(matrix: np.ndarray, allowance: Allowance) -> Rewrite:
+    """Any two-qubit unitary in standard gates. Rotations make every one, so this cannot fail."""
+    rewrite = synthesised(matrix, CX_ONLY, allowance)
+    return rewrite or _by_rotations(TwoQubitWeylDecomposition(matrix, fidelity=None), NOISE, 2.0)
+
+
+def _cheaper(block: PairBlock, offered: list[Entangler], allowance: Allowance) -> Rewrite | None:
+    pairs = [gate for gate in block.gates if len(gate.sites) == 2]
+    own = {each.kind.name: each.loss for each in reversed(offered)}
+    if len(pairs) == 1 and pairs[0].operation.name in own:
+        return None
+    per_cx = min((each.loss for each in offered if each.kind.makes_cx), default=math.inf)
+    price = sum(own.get(g.operation.name) or per_cx * count_work([g]).two_site for g in pairs)
+    below = price * (1 - 1e-9) if price >= 0 else math.inf  # Not a number: no CX, and none needed.
+    return synthesised(_matrix_of(block), offered, allowance, below)
+
+
+def _rewrites(matrix: np.ndarray, offered: list[Entangler], below: float) -> Iterator[Rewrite]:
+    weyl = TwoQubitWeylDecomposition(matrix, fidelity=None)
+    coordinates = np.abs([weyl.a, weyl.b, weyl.c])
+    size = int(np.count_nonzero(coordinates >= NEAR))
+    if not size:
+        yield _by_rotations(weyl, NEAR, 0.0)
+    for each in {each.kind.name: each for each in reversed(offered)}.values():
+        kind, sites = each.kind, (1, 0) if each.is_turned else (0, 1)
+        if kind.is_free_rotation and size * each.loss < below:
+            yield from (_by_rotations(weyl, reach, each.loss) for reach in (NEAR, NOISE))
+        elif kind.matrix is not None:
+            seen = matrix[_EXCHANGED] if each.is_turned else matrix
+            if each.loss < below and abs(kind.coordinates - coordinates).max() < NEAR:
+                yield _by_one(seen, each, sites)
+            elif max(2, size) * each.loss < below and kind.decomposer is not None:
+                yield _by_qiskit(kind.decomposer, seen, each, sites)
+        if kind.as_cz and 2 * size * each.loss < below:  # Exact also where Qiskit rounds.
+            yield _by_rotations(weyl, NOISE, 2 * each.loss)
+
+
+def _by_rotations(weyl: TwoQubitWeylDecomposition, reach: float, weight: float) -> Rewrite:
+    terms = list(
+        zip((lib.RXXGate, lib.RYYGate, lib.RZZGate), (weyl.a, weyl.b, weyl.c), strict=True)
+    )
+    kept = [Placed(kind(-2 * angle), (0, 1)) for kind, angle in terms if abs(angle) >= reach]
+    error = sum(abs(angle) for _, angle in terms if abs(angle) < reach)
+    before, after = (map(as_matrix, pair) for pair in ((weyl.K2r, weyl.K2l), (weyl.K1r, weyl.K1l)))
+    gates, phase = _between([*before], kept, [*after], (0, 1))
+    return Rewrite(weight * len(kept), gates, phase + weyl.global_phase, error)
+
+
+def _by_one(matrix: np.ndarray, each: Entangler, on: tuple[int, int]) -> Rewrite:
+    dressing, error = dressed_as(np.asarray(each.kind.matrix), matrix)
+    gates, phase = _between(dressing.before, [Placed(each.kind.gate, on)], dressing.after, on)
+    return Rewrite(each.loss, gates, phase + dressing.phase, error)
+
+
+def _by_qiskit(
+    decomposer: TwoQubitBasisDecomposer, matrix: np.ndarray, each: Entangler, on: tuple[int, int]
+) -> Rewrite:
+    circuit = decomposer(matrix, approximate=False)
+    site_of = dict(zip(circuit.qubits, on, strict=True))
+    gates = [
+        Placed(
+            each.kind.gate if len(item.qubits) == 2 else item.operation,
+            tuple(site_of[qubit] for qubit in item.qubits),
+        )
+        for item in circuit.data
+    ]
+    price = each.loss * sum(len(gate.sites) == 2 for gate in gates)
+    return Rewrite(price, gates, *phase_and_distance(_matrix_of(PairBlock(on, gates)), matrix))
+
+
+def _between(
+    before: Sequence[Matrix], middle: list[Placed], after: Sequence[Matrix], sites: Sequence[int]
+) -> tuple[list[Placed], float]:
+    angles = [euler_angles(matrix) for matrix in (*before, *after)]
+    turns = [Placed(lib.UGate(*each[:3]), (sites[k % 2],)) for k, each in enumerate(angles)]
+    return [*turns[:2], *middle, *turns[2:]], sum(each[3] for each in angles)
+
+
+def _matrix_of(block: PairBlock) -> np.ndarray:
+    matrix, pending = np.eye(4, dtype=complex), [IDENTITY, IDENTITY]
+    for gate in block.gates:
+        place = block.sites.index(gate.sites[0])
+        if len(gate.sites) == 1:
+            pending[place] = product(matrix_of(gate.operation), pending[place])
+        else:
+            own = _pair_matrix(gate.operation)
+            matrix = (
+                (own[_EXCHANGED] if place else own) @ on_both((pending[0], pending[1])) @ matrix
+            )
+            pending = [IDENTITY, IDENTITY]
+    return on_both((pending[0], pending[1])) @ matrix
+
+
+def _pair_matrix(gate: Operation) -> np.ndarray:
+    return gate.to_matrix() if has_matrix(gate) else Operator(gate).data

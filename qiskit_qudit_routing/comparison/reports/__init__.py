@@ -1,0 +1,1 @@
+"""Results as tables, sentences, CSV, plots and HTML."""

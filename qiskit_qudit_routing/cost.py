@@ -1,5 +1,0 @@
-"""What is counted in a routed circuit, and what it costs."""
-
-from .hardware.cost import CostModel, GateCounts, count_gates
-
-__all__ = ["CostModel", "GateCounts", "count_gates"]

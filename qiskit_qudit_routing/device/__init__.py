@@ -1,0 +1,1 @@
+"""A device: its sites, its gates and their calibration."""

@@ -1,6 +1,0 @@
-"""The gates that qudit hardware has, and the recipes that build the router's steps from them."""
-
-from .gate_set import GateSet
-from .named import NAMED_SETS
-
-__all__ = ["NAMED_SETS", "GateSet"]

@@ -1,1 +1,0 @@
-"""The one form of a circuit: reading it, its readout and control flow, and writing it."""

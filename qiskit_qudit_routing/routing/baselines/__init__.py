@@ -1,1 +1,0 @@
-"""The engines that take one gate at a time: the paper's relay and its rivals."""

@@ -1,0 +1,1 @@
+"""The engines. Each takes a ``Job``, and gives ``Candidate``s for it."""

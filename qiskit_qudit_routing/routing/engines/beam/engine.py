@@ -1,0 +1,158 @@
+"""Routes by a beam search over copies, moves and SWAPs.
+
+1. Analyse the stretch into terms and runs, in each form that may be cheapest (:mod:`.forms`).
+2. Search for a layout and a plan (:mod:`.search`).
+3. Write the plan as site instructions (:mod:`.emitter`).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ...job import Bid, Job
+from ...layout.initial import is_uniform
+from ...parallel import thread_count
+from .emitter import emit
+from .forms import forms_of
+from .trials import Trial, TrialMaker, price_of_trial
+
+
+def bid_copies(job: Job) -> Iterator[Bid]:
+    """This engine can do every job."""
+    trial = search(job)
+    yield Bid("search", trial.price, partial(emit, trial.plan.forward(), job))
+
+
+# Searches over forms, layouts, orders and settings, within a budget of work.
+#
+# 1. One narrow pass over each form gives a first plan, whose size sets the budget. "fast" stops here.
+# 2. Several lines start from new layouts, and each improves its own plan by small changes.
+# 3. In each later round fewer lines go on, from the best plans so far, with wider beams.
+#
+# Work is counted in the kernel's actions and every line has its own random numbers, so the result
+# does not depend on the clock or on the number of threads.
+
+
+_OPENING_BOUNCES, _SHARE_FOR_LAYOUT = 2, 0.3
+
+
+def _start_anew(maker: TrialMaker, origin: Trial, allowance: float) -> Trial:
+    trial = maker.fresh(origin.plan.depth, _SHARE_FOR_LAYOUT * allowance)
+    for _ in range(_OPENING_BOUNCES):
+        if maker.work + trial.plan.work / 2 > allowance:
+            break
+        later = maker.bounce(trial)
+        if later.price > trial.price:
+            break
+        trial = later
+    return _improve(maker, trial, allowance)
+
+
+def _relocate(maker: TrialMaker, trial: Trial, allowance: float) -> Trial:
+    return _widen(maker, min(maker.relocation(trial), trial, key=price_of_trial), allowance)
+
+
+def _widen(maker: TrialMaker, trial: Trial, allowance: float) -> Trial:
+    if maker.width > trial.width:
+        trial = min(maker.repeat(trial), trial, key=price_of_trial)
+    return _improve(maker, trial, allowance)
+
+
+def _improve(maker: TrialMaker, trial: Trial, allowance: float) -> Trial:
+    while maker.work + trial.plan.work / 2 < allowance:
+        trial = min(maker.variation(trial), trial, key=price_of_trial)
+    return trial
+
+
+class _Round(NamedTuple):
+    line: Callable[[TrialMaker, Trial, float], Trial]
+    lines: int
+    share: float
+    passes: int
+    """How many passes each line should afford; the width of its beam follows from that."""
+    hope: float
+    """The lowest share of the best price so far that this round and later ones may reach."""
+
+
+_ROUNDS = (
+    _Round(_start_anew, 12, 0.45, 4, 0.6),
+    _Round(_relocate, 4, 0.3, 5, 0.85),
+    _Round(_widen, 2, 0.25, 2, 0.93),
+)
+
+_BASE_WORK, _WORK_PER_GATE = 70_000, 110
+_THOROUGH_FACTOR = 10
+_WORTH_EXPLORING = 1.4
+"""A form is dropped if its first plan costs more than this many times the best."""
+_MAX_WIDTH = 256
+_LONGEST_STEP = 12
+"""In layers. A slow edge makes a plan longer, but no harder to search."""
+_BRIEF_TERMS = 2000
+
+
+def search(job: Job) -> Trial:
+    """The best trial that the job's effort affords."""
+    tournament = _Tournament(job)
+    plan = tournament.best.plan
+    if job.options.effort == "fast" or _leaves_nothing_to_gain(tournament.best):
+        return tournament.best
+    size = (
+        float(plan.instructions["layers"].clip(max=_LONGEST_STEP).sum()) + plan.analysis.plain_gates
+    )
+    budget = _BASE_WORK * job.share + _WORK_PER_GATE * size
+    tournament.play(budget * (_THOROUGH_FACTOR if job.options.effort == "thorough" else 1))
+    return tournament.best
+
+
+def _leaves_nothing_to_gain(trial: Trial) -> bool:
+    """Is every gate on an edge, with no better edges to find, nor gates to save inside a site?"""
+    form, gates = trial.form, trial.form.analysis.plain_gates
+    if not is_uniform(form.chip) or (form.analysis.terms["arity"] > 2).any():
+        return not gates
+    has_busy_pairs = gates > form.pulls.interactions.nnz  # Over two gates for each pair.
+    return trial.plan.cost <= gates and not (has_busy_pairs and 4 in form.chip.levels)
+
+
+class _Tournament:
+    def __init__(self, job: Job) -> None:
+        self._job, self._stop = job, np.zeros(1, bool)
+        forms = forms_of(job)
+        tasks = [TrialMaker(job, form, [0], 1, self._stop).first for form in forms]
+        is_brief = all(len(form.analysis.terms) <= _BRIEF_TERMS for form in forms)
+        firsts = [task() for task in tasks] if is_brief else self._run_all(tasks)
+        self._trials = sorted(firsts, key=price_of_trial)
+        self._narrow_work = {trial.form: max(1, trial.plan.work) for trial in firsts}
+
+    @property
+    def best(self) -> Trial:
+        return self._trials[0]
+
+    def play(self, budget: float) -> None:
+        for number, stage in enumerate(_ROUNDS):
+            if stage.hope * self.best.price > self._job.to_beat:
+                break
+            hopeful = [t for t in self._trials if t.price <= _WORTH_EXPLORING * self.best.price]
+            origins = (hopeful * stage.lines)[: stage.lines]
+            allowance, tasks = budget * stage.share / stage.lines, []
+            for line, origin in enumerate(origins):
+                width = int(allowance / stage.passes / self._narrow_work[origin.form])
+                width = min(max(1, width), _MAX_WIDTH)
+                maker = TrialMaker(self._job, origin.form, [1, number, line], width, self._stop)
+                tasks.append(partial(stage.line, maker, origin, allowance))
+            earlier = self._trials if number == 0 else []
+            self._trials = sorted(self._run_all(tasks) + earlier, key=price_of_trial)
+
+    def _run_all(self, tasks: Sequence[Callable[[], Trial]]) -> list[Trial]:
+        """The kernel cannot hear Ctrl-C, so it runs on other threads while this one waits."""
+        with ThreadPoolExecutor(min(thread_count(), len(tasks))) as pool:
+            try:
+                return [future.result() for future in [pool.submit(task) for task in tasks]]
+            except BaseException:
+                self._stop[0] = True
+                pool.shutdown(cancel_futures=True)
+                raise

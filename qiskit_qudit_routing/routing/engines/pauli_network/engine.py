@@ -1,0 +1,323 @@
+"""Bids for a job by carrying parities.
+
+1. Push the Clifford gates to the end, which leaves Pauli rotations (:mod:`.recovery`).
+2. Plan how to gather each on one site, by a network (:mod:`.networks`) or a tree (:mod:`.trees`).
+3. Write the plan as site instructions (:mod:`.writer`).
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from enum import Enum, auto
+from functools import cached_property, partial
+from typing import NamedTuple
+
+from ....ir.program import is_wide_gate
+from ....ir.tolerance import NEAR
+from ...job import Bid, Job
+from .emitter import write_networks
+from .graph import patch_for
+from .layout import layouts_for, on_better_sites
+from .network import Limits, Network, OpenNetwork, Style, closed, search_network, tree_network
+from .rotations import Recovered, Tables, is_gate, nearest_quarter_turns, recover
+
+
+def bid_parities(job: Job) -> Iterator[Bid]:
+    """For jobs that this engine is likely to win. It goes before the general search."""
+    if "parities" not in job.options.without and (prospect := _prospect_of(job)).is_likely:
+        yield from _bids(prospect, job)
+
+
+def bid_parities_late(job: Job) -> Iterator[Bid]:
+    """For doubtful jobs. It goes after the general search, and stops once it is the dearer."""
+    if "parities" not in job.options.without:
+        prospect = _prospect_of(job)
+        if not prospect.is_likely and prospect.may_beat(job.to_beat):
+            yield from _bids(prospect, job)
+
+
+def _prospect_of(job: Job) -> Prospect:
+    if Prospect not in job.memo:
+        job.memo[Prospect] = Prospect(job)
+    return job.memo[Prospect]
+
+
+def _bids(prospect: Prospect, job: Job) -> Iterator[Bid]:
+    if (found := best_proposal(prospect, job)) is not None:
+        given = (prospect.recovered, found.networks, found.start, job.chip.num_sites)
+        yield Bid("parities", found.estimate, partial(write_networks, *given))
+
+
+# Judges whether a search is worth starting, without compiling anything.
+#
+# A glance at the steps decides whether to recover the rotations, and their weights decide the rest.
+
+
+_MOST_LETTERS = 50_000_000
+"""The tables of a job's strings take some ten bytes for each of these."""
+
+_FEW_QUBITS = 12
+
+_LADDER = 2.2
+"""Two-body terms take two CX for each rotation, and only longer ladders take this many."""
+
+_MOSTLY_CLIFFORD = 5
+"""CX for each rotation and qubit."""
+
+
+class Glance(NamedTuple):
+    """How many steps there are of each sort. A turn is an angle that is no multiple of π/2."""
+
+    fixed_pairs: int
+    turning_pairs: int
+    wide_gates: int
+    turns: int
+    passages: int
+
+    @property
+    def entanglers(self) -> int:
+        return self.fixed_pairs + 2 * self.turning_pairs + 6 * self.wide_gates
+
+
+class Weights(NamedTuple):
+    """The CX gates that were read; the rotations on two qubits or more, and on three or more."""
+
+    entanglers: int
+    joint: int
+    heavy: int
+
+
+class Prospect:
+    def __init__(self, job: Job) -> None:
+        self._job, self._qubits, self._glance = job, job.num_qubits, _glance_at(job)
+
+    @cached_property
+    def recovered(self) -> Recovered:
+        return recover(self._job.steps, self._qubits, self._job.tolerance)
+
+    @cached_property
+    def is_likely(self) -> bool:
+        """Is the job mostly long ladders, or mostly Clifford gates?"""
+        glance = self._glance
+        if not self._fits or glance.wide_gates or glance.entanglers < _LADDER * glance.turns:
+            return False
+        if self._job.options.effort == "fast" and glance.entanglers < 20 * self._qubits:
+            return False
+        entanglers, joint, heavy = self._weights
+        is_ladders = 2 * heavy > joint and entanglers >= _LADDER * joint
+        return is_ladders or entanglers >= _MOSTLY_CLIFFORD * (joint + self._qubits)
+
+    def may_beat(self, price: float) -> bool:
+        """Each test here rules out a kind of job that the search has not been seen to win."""
+        glance, job, is_large = self._glance, self._job, self._qubits > _FEW_QUBITS
+        if not self._fits or job.options.effort == "fast":
+            return False
+        if job.options.effort == "thorough":
+            return self._weights.entanglers > 0
+        if glance.wide_gates and job.chip.levels.max() > 2:
+            return False
+        if glance.turns > glance.entanglers + 3 * self._qubits:
+            return False
+        if is_large and not glance.fixed_pairs + glance.wide_gates:
+            return False
+        entanglers, joint, heavy = self._weights
+        if not heavy and (is_large or not joint) and entanglers <= 4 * joint + 2 * self._qubits:
+            return False
+        return joint * min(self._qubits, _FEW_QUBITS) / 4 < price
+
+    @property
+    def _fits(self) -> bool:
+        """Each passage has a frame of its own, so they must not be too many."""
+        glance, qubits = self._glance, self._qubits
+        strings = glance.turns + glance.entanglers + 2 * qubits * glance.passages
+        has_long_passages = (glance.passages - 1) * qubits <= len(self._job.steps)
+        return glance.entanglers > 0 and has_long_passages and qubits * strings <= _MOST_LETTERS
+
+    @cached_property
+    def _weights(self) -> Weights:
+        passages = self.recovered.passages
+        weights = [each.frame.weight(turn.string) for each in passages for turn in each.rotations]
+        joint, heavy = (sum(weight > least for weight in weights) for least in (1, 2))
+        return Weights(sum(each.entanglers for each in passages), joint, heavy)
+
+
+def _glance_at(job: Job) -> Glance:
+    fixed_pairs = turning_pairs = wide_gates = turns = passages = 0
+    after_fence = True
+    for step in job.steps:
+        if not is_gate(step) and not is_wide_gate(step):
+            after_fence = True
+            continue
+        passages, after_fence = passages + after_fence, False
+        width, own = len(step.qubits), 0
+        for angle in step.item.params:
+            own += type(angle) is not float or nearest_quarter_turns(angle)[1] > NEAR
+        turns += own
+        if width == 2:
+            fixed_pairs, turning_pairs = fixed_pairs + (not own), turning_pairs + bool(own)
+        wide_gates += width > 2
+    return Glance(fixed_pairs, turning_pairs, wide_gates, turns, passages)
+
+
+# Spends a budget of work on layouts, on methods to carry parities, and on the width of the beam.
+#
+# Narrow searches of the longest passage choose the method and the layout. What is left of the budget
+# goes into one wide search.
+
+
+_WORK_PER_JOB, _WORK_PER_SITE, _WORK_PER_ENTANGLER = 3e6, 1e5, 2e4
+"""The budget. A unit of work is about one look at one string, or some 3 ns."""
+
+_PATIENCE, _DOUBT = 4.0, 0.25
+"""How much of the budget a narrow search may take, if it is likely to win and if not."""
+
+_HOPE = 1.3
+"""How much dearer a narrow search may be than the wide one that follows it."""
+
+_WIDEST = 128
+_MOST_TREES = 150
+"""With more rotations than this, trees are tried only if no search ends within its budget."""
+
+
+class Allotment(NamedTuple):
+    work: float
+    layouts: int
+    widest: int
+
+
+_EFFORTS = {
+    "fast": Allotment(0.3, 1, 1),
+    "default": Allotment(1.0, 6, _WIDEST),
+    "thorough": Allotment(8.0, 24, 8 * _WIDEST),
+}
+
+
+class Method(Enum):
+    PLAIN = auto()
+    PACKED = auto()
+    TREES = auto()
+
+
+class Probe(NamedTuple):
+    method: Method
+    start: Sequence[int]
+    opened: OpenNetwork
+    outlook: float
+
+
+class Proposal(NamedTuple):
+    start: Sequence[int]
+    networks: list[Network]
+    estimate: float
+
+
+def best_proposal(prospect: Prospect, job: Job) -> Proposal | None:
+    """None if nothing was found that comes near ``job.to_beat``."""
+    passages = [Tables(passage) for passage in prospect.recovered.passages]
+    return _Planner(passages, job, _PATIENCE if prospect.is_likely else _DOUBT).plan()
+
+
+def proposal_by(
+    passages: list[Tables],
+    job: Job,
+    method: Method,
+    start: Sequence[int],
+    style: Style,
+    limits: Limits,
+    first: OpenNetwork | None = None,
+) -> Proposal | None:
+    """All passages in one method. ``first`` is the first one's network, if that has been found."""
+    sites, networks = list(start), []
+    for tables in passages:
+        opened = first or _opened(tables, job, method, sites, style, limits)
+        if opened is None or (network := closed(opened, style, job.restore, limits)) is None:
+            return None
+        networks.append(network)
+        limits, first = Limits(limits.price - network.spent, limits.work - network.work), None
+        sites = [network.patch.home[wire] for wire in network.ends[: len(sites)]]
+    return Proposal(start, networks, _estimate(networks, sites, job))
+
+
+def _opened(
+    tables: Tables, job: Job, method: Method, sites: Sequence[int], style: Style, limits: Limits
+) -> OpenNetwork | None:
+    patch = patch_for(job.chip, sites, tables.active, method is Method.PACKED)
+    if method is Method.TREES:
+        return tree_network(tables, patch, job.chip, limits)
+    return search_network(tables, patch, style, limits)
+
+
+def _estimate(networks: list[Network], ends: list[int], job: Job) -> float:
+    """Gates run as late as they can, so a site is in use from its first gate to the end."""
+    chip, in_use = job.chip, [0.0] * job.chip.num_sites
+    for network in reversed(networks):
+        for a, b, layers in reversed(network.gates()):
+            in_use[a] = in_use[b] = max(in_use[a], in_use[b]) + layers
+    timing = chip.idle_price @ in_use + chip.depth_price * max(in_use)
+    return float(sum(each.spent for each in networks) + timing + chip.site_penalty[ends].sum())
+
+
+class _Planner:
+    def __init__(self, passages: list[Tables], job: Job, patience: float) -> None:
+        self._passages, self._job, self._effort = passages, job, _EFFORTS[job.options.effort]
+        self._longest = max(passages, key=lambda tables: tables.passage.entanglers)
+        entanglers = sum(tables.passage.entanglers for tables in passages)
+        self._share = self._longest.passage.entanglers / entanglers
+        work = job.share * (_WORK_PER_JOB + _WORK_PER_SITE * job.chip.num_sites)
+        work += _WORK_PER_ENTANGLER * entanglers
+        self._budget, self._style = self._effort.work * work, Style(seed=job.options.seed)
+        self._probe_work = patience * work * self._share
+        self._best: Probe | None = None
+
+    def plan(self) -> Proposal | None:
+        job = self._job
+        layouts = layouts_for(self._passages, job)
+        self._choose_method(next(layouts) if job.start is None else job.start)
+        if self._best is None or self._best.outlook > _HOPE * job.to_beat:
+            return None
+        if job.start is None:
+            self._choose_layout(self._best, layouts)
+        return self._widened(self._best)
+
+    def _choose_method(self, start: Sequence[int]) -> None:
+        chip, steps = self._job.chip, self._job.chip.steps
+        has_bits = chip.capacity[start].max() > 1 and math.isfinite(steps.two_raised)
+        if has_bits and math.isfinite(steps.move_with_plain + steps.move_with_raised):
+            self._probe(Method.PACKED, start)
+        self._probe(Method.PLAIN, start)
+        if has_bits and (self._best is None or len(self._longest.rotations) <= _MOST_TREES):
+            self._probe(Method.TREES, start)
+
+    def _choose_layout(self, first: Probe, layouts: Iterator[list[int]]) -> None:
+        """A narrow search is a noisy judge, so it gets a small part of the budget."""
+        affordable = int(self._budget * self._share / (4 * first.opened.draft.work + 1))
+        for start in itertools.islice(layouts, min(self._effort.layouts - 1, affordable)):
+            self._probe(first.method, start)
+
+    def _probe(self, method: Method, start: Sequence[int]) -> None:
+        lowest = _HOPE * self._job.to_beat if self._best is None else self._best.outlook
+        limits = Limits(lowest * self._share, self._probe_work)
+        opened = _opened(self._longest, self._job, method, start, self._style, limits)
+        if opened is not None:
+            outlook = opened.outlook / self._share + self._job.chip.site_penalty[start].sum()
+            if outlook < lowest:
+                self._best = Probe(method, start, opened, outlook)
+
+    def _widened(self, probe: Probe) -> Proposal | None:
+        passages, job, (method, start, opened, _) = self._passages, self._job, probe
+        work = (opened.draft.work + opened.closing_work) / self._share
+        width = int(max(1, min(self._effort.widest, self._budget / work)))
+        style = self._style._replace(width=width)
+        limits = Limits(_HOPE * min(job.to_beat, probe.outlook), 3 * (self._budget + work))
+        known = opened if len(passages) == 1 else None
+        if style.width > 1:
+            moved = on_better_sites(opened, job) if job.start is None else None
+            wide = proposal_by(passages, job, method, moved or start, style, limits)
+            if wide is not None and wide.estimate < probe.outlook:
+                return wide
+        else:
+            wide = None
+        narrow = proposal_by(passages, job, method, start, style, limits, known)
+        return min(filter(None, (wide, narrow)), key=lambda each: each.estimate, default=None)

@@ -1,0 +1,193 @@
+"""What each gate of a job on qudit data is, and what the gates that carry it cost on the chip."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from qiskit.circuit import Operation
+
+from ....cost.counts import CostModel, Work, count_gates, count_work, times_run, work_in
+from ....gates import ControlledUnitary, Multiplexer, QuditCXTilde, SiteInstruction, TwoSiteUnitary
+from ....gates.operators import matrix_on_levels
+from ....gates.unitary import TOLERANCE, nearest_unitary, reflection_projectors
+from ....ir.program import Placed, Step, is_interaction, single_step_circuit
+from ....synthesis.controlled import (
+    Branches,
+    actions_of,
+    controlled_layers,
+    local_factors,
+    split_branches,
+    with_sites_exchanged,
+)
+from ....synthesis.elementary import to_elementary
+from ....synthesis.steps import SignStep
+from ....synthesis.steps import Step as SynthesisStep
+from ....synthesis.two_qubit import two_qubit_steps
+from ....synthesis.two_qudit import onto_levels
+from ...job import Job
+from .carriers import copy_hop, swap_hops
+from .paths import MAX_RELAY_LEVELS
+
+
+class Catalogue:
+    """Remembers each answer, since the search routes the same gates many times."""
+
+    def __init__(self, job: Job, model: CostModel) -> None:
+        self.chip, self.dims, self._model = job.chip, job.dims, model
+        self._usual_levels = sorted(job.chip.all_levels)[job.chip.num_sites // 2]
+        self._described: dict[object, Interaction] = job.memo.setdefault(Catalogue, {})
+        self._pulls: dict[Interaction, float] = {}
+        # Each operation is kept with its price, so that its id is not given to another.
+        self._prices: dict[int, tuple[Operation, float]] = {}
+
+    def interaction(self, step: Step) -> Interaction | None:
+        """The description of a two-qudit gate; None for any other step."""
+        if not is_interaction(step):
+            return None
+        item, dims = step.item, (self.dims[step.qubits[0]], self.dims[step.qubits[1]])
+        is_named = item.is_standard_gate() or isinstance(item.operation, SiteInstruction)
+        is_plain = is_named and all(isinstance(param, int | float) for param in item.params)
+        key = (item.name, *item.params) if is_plain else id(item)
+        if key not in self._described:
+            self._described[key] = interaction_of(item.operation, dims)
+        return self._described[key]
+
+    def pull(self, gate: Interaction | None) -> float:
+        """About what each further site between a gate's qudits costs: a swap, or a relay hop."""
+        if gate is None or gate.factors is not None or gate.is_swap:
+            return 0
+        if gate not in self._pulls:
+            d = max(gate.dims)
+            sizes = {2 if len(view.parts.branches) == 1 else d for view in gate.views}
+            ways = [[hop.gate for hop in swap_hops((0, 1), d)]]
+            for size in sizes:
+                if size * d <= min(self._usual_levels, MAX_RELAY_LEVELS):
+                    hop = copy_hop((0, 1), size, (d, d))
+                    ways.append([hop.gate, hop.undo])
+            self._pulls[gate] = min(sum(map(self.price, way)) for way in ways)
+        return self._pulls[gate]
+
+    def price(self, operation: Operation, sites: Sequence[int] = ()) -> float:
+        """The model's cost, at the price of the edge if ``sites`` are given."""
+        if id(operation) not in self._prices:
+            work: Sequence[Work] = [Placed(operation, (*range(operation.num_qubits),))]
+            if self._model.elementary and isinstance(operation, SiteInstruction):
+                # Most gates on qudits are no reflections, so only lowering tells this count.
+                lowered = work_in(to_elementary(single_step_circuit(operation)))
+                work = [each for each in lowered if len(each.sites) == operation.num_qubits]
+            counts = count_work(work, data_levels=max(self.dims))
+            self._prices[id(operation)] = operation, self._model.cost(counts)
+        price = self._prices[id(operation)][1]
+        return price * self.chip.neighbours[sites[0]][sites[1]] if price and sites[1:] else price
+
+    def total(self, gates: Iterable[Placed]) -> float:
+        return sum(
+            times_run(operation) * sum(self.total(body.placed) for body in bodies)
+            if bodies
+            else self.price(operation, sites)
+            for operation, sites, _, bodies in gates
+        )
+
+
+# Describes each two-qudit gate as the controlled gates that the router can carry.
+
+
+class View(NamedTuple):
+    """A gate as controlled by its operand ``control``, 0 or 1."""
+
+    control: int
+    actions: np.ndarray
+    parts: Branches
+
+
+@dataclass(eq=False)
+class Interaction:
+    """A two-qudit gate. It is a product, or has ``views``, or else has ``layers``.
+
+    Attributes:
+        factors: the unitaries on each qudit, if the gate is their product.
+        views: the ways to see it as one controlled gate.
+        layers: products and controlled gates that give it in turn.
+        native: the one operation that applies it on neighbours, with its first operand.
+        cost: the number of two-site gates that it takes on neighbours.
+        firing: the gates that have been built to apply it at the end of a relay.
+    """
+
+    matrix: np.ndarray
+    dims: tuple[int, int]
+    factors: tuple[np.ndarray, np.ndarray] | None = None
+    views: list[View] = field(default_factory=list)
+    layers: list[Interaction] = field(default_factory=list)
+    native: tuple[Operation, int] | None = None
+    cost: int = 0
+    is_swap: bool = False
+    firing: dict[tuple, Any] = field(default_factory=dict)
+
+
+def interaction_of(operation: Operation, dims: tuple[int, int]) -> Interaction:
+    """The description of a gate, without unbound parameters, on qudits of ``dims`` levels."""
+    gate = _described(nearest_unitary(matrix_on_levels(operation, dims)), dims)
+    if gate.factors is None and not isinstance(operation, TwoSiteUnitary):
+        gate.native, gate.cost = (
+            (operation, 0),
+            count_gates(single_step_circuit(operation)).two_site,
+        )
+    return gate
+
+
+def _described(matrix: np.ndarray, dims: tuple[int, int]) -> Interaction:
+    gate = Interaction(matrix, dims, factors=local_factors(matrix, dims))
+    if gate.factors is not None:
+        return gate
+    for control in (0, 1):
+        if (actions := actions_of(matrix, dims, control)) is not None:
+            gate.views.append(View(control, actions, split_branches(actions)))
+    if gate.views:
+        gate.views.sort(key=lambda view: len(view.parts.branches))
+        gate.native, gate.cost = (_as_one_gate(gate.views[0].actions), gate.views[0].control), 1
+        return gate
+    gate.is_swap = dims[0] == dims[1] and np.abs(matrix - _swap_matrix(dims[0])).max() < TOLERANCE
+    gate.layers = _swap_layers(dims[0]) if gate.is_swap else _layers(matrix, dims)
+    gate.cost = sum(layer.cost for layer in gate.layers)
+    return gate
+
+
+def _layers(matrix: np.ndarray, dims: tuple[int, int]) -> list[Interaction]:
+    if projectors := reflection_projectors(matrix, dims):
+        frame, levels = onto_levels(projectors[0])
+        turn = np.kron(np.eye(dims[1]), frame)
+        fires = np.diag(np.isin(range(dims[0]), levels))
+        matrices = [turn, np.eye(len(matrix)) - 2 * np.kron(projectors[1], fires), turn.conj().T]
+    elif dims == (2, 2):
+        matrices = [_two_qubit_matrix(step) for step in two_qubit_steps(matrix)]
+    else:
+        matrices = controlled_layers(matrix, dims)
+    return [_described(layer, dims) for layer in matrices]
+
+
+def _two_qubit_matrix(step: SynthesisStep) -> np.ndarray:
+    if isinstance(step, SignStep):
+        return np.diag(np.where(np.arange(4) == step.a + 2 * step.b, -1, 1 + 0j))
+    return np.kron(step.matrix, np.eye(2)) if step.site else np.kron(np.eye(2), step.matrix)
+
+
+def _swap_layers(d: int) -> list[Interaction]:
+    outer = interaction_of(QuditCXTilde(d), (d, d))
+    inner = _described(with_sites_exchanged(outer.matrix, (d, d)), (d, d))
+    inner.native = (QuditCXTilde(d), 1)
+    return [outer, inner, outer]
+
+
+def _as_one_gate(actions: np.ndarray) -> Operation:
+    changes = np.abs(actions - np.eye(len(actions[0]))).max(axis=(1, 2)) > TOLERANCE
+    firing = actions[changes]
+    if np.abs(firing - firing[0]).max() < TOLERANCE:
+        return ControlledUnitary(np.flatnonzero(changes).tolist(), firing[0], len(actions))
+    return Multiplexer(actions)
+
+
+def _swap_matrix(d: int) -> np.ndarray:
+    return np.eye(d * d).reshape(d, d, -1).transpose(1, 0, 2).reshape(d * d, -1)

@@ -1,0 +1,1 @@
+"""Where the qubits start, and where the finished circuit goes."""

@@ -1,0 +1,154 @@
+"""The last stage: moves a finished circuit to the part of the chip where its loss is least.
+
+The engines must guess who is read and who waits. The finished circuit knows both, and any part of
+the chip with its shape can run it. This is what Qiskit's ``VF2PostLayout`` does, with the waiting.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy import sparse
+
+from ...cost.loss import DEAD_LOSS, Exposure
+from ...device.calibration import loss_from
+from ...device.device import QuditDevice
+from ...ir.program import Placed, Routed
+from ..job import Job
+from .embedding import cheap_embeddings
+from .initial import link_matrix
+
+_SHARE_THAT_DELAYS = 0.5
+_TRIED_IF_TIMES_DIFFER = 3
+"""Other gate times change the schedule, so the search's cheapest place may not be the best."""
+
+
+def relocated(
+    emitted: Routed, generate_code: Callable[[Routed], Routed], job: Job, device: QuditDevice
+) -> tuple[Routed, float]:
+    """The finished circuit on the best sites that were found, and its loss there."""
+    finished = generate_code(emitted)
+    exposure = Exposure(finished.placed, device)
+    best = finished, exposure.loss()
+    for site_for in _better_sites(finished, exposure, job, device):
+        if finished.readback is None and _runs_there(exposure, site_for, device):
+            moved = on_other_sites(finished, site_for)
+        else:
+            moved = generate_code(on_other_sites(emitted, site_for))
+        if (loss := Exposure(moved.placed, device).loss()) < best[1]:
+            best = moved, loss
+    return best
+
+
+def on_other_sites(routed: Routed, site_for: Sequence[int]) -> Routed:
+    known: dict[tuple[int, ...], tuple[int, ...]] = {}
+
+    def moved(placed: Placed) -> Placed:
+        operation, sites, clbits, bodies = placed
+        if sites not in known:
+            known[sites] = tuple(site_for[site] for site in sites)
+        bodies = bodies and tuple(on_other_sites(body, site_for) for body in bodies)
+        return type(placed)(operation, known[sites], clbits, bodies)
+
+    start, end = ([site_for[site] for site in sites] for sites in (routed.start, routed.end))
+    return replace(routed, start=start, end=end, placed=[*map(moved, routed.placed)])
+
+
+def _better_sites(
+    finished: Routed, exposure: Exposure, job: Job, device: QuditDevice
+) -> list[list[int]]:
+    """Permutations of the chip's sites, the most promising first."""
+    chip, table, uses = job.chip, _LossTable.of(device), exposure.uses()
+    used = np.array(sorted({*finished.start, *(site for _, sites in uses for site in sites)}), int)
+    node_of = dict(zip(used.tolist(), range(len(used)), strict=True))
+    costs = np.outer(np.array(exposure.waiting)[used], table.idle_rate)
+    costs += np.outer(np.array(exposure.raised)[used], table.raised_rate)
+    pairs, counts = [], []
+    for (name, sites), count in uses.items():
+        if len(sites) == 1:
+            costs[node_of[sites[0]]] += count * table.losses(name)
+        elif len(sites) == 2 and sites[1] in chip.neighbours[sites[0]]:
+            pairs.append([node_of[site] for site in sites])
+            counts.append(count)
+    levels = np.array(device.working_levels)
+    needed = np.where(np.isin(used, [*exposure.on_upper_levels]), levels[used], 2)
+    is_fit = ((chip.region >= 0) | (used[:, None] == range(chip.num_sites))) & (
+        needed[:, None] <= levels
+    )
+    gates = link_matrix(np.array(pairs, int).reshape(-1, 2), np.array(counts, float), len(used))
+    edges = table.edge_costs(chip.edges, exposure, sum(counts))
+    count = _TRIED_IF_TIMES_DIFFER if table.times_differ else 1
+    found = cheap_embeddings(
+        gates, np.where(is_fit, costs, math.inf), replace(chip, edges=edges), count
+    )
+    return [_permutation(used, each, chip.num_sites) for each in found if (each != used).any()]
+
+
+def _permutation(old: np.ndarray, new: np.ndarray, size: int) -> list[int]:
+    site_for = np.empty(size, int)
+    site_for[old] = new
+    site_for[np.setdiff1d(range(size), old)] = np.setdiff1d(range(size), new)
+    return site_for.tolist()
+
+
+def _runs_there(exposure: Exposure, site_for: Sequence[int], device: QuditDevice) -> bool:
+    """Do the new sites have the same gates in the same directions?"""
+    gates = device.plain_gates
+    return all(
+        name not in gates.operations or name in gates.on(*(site_for[site] for site in sites))
+        for name, sites in exposure.uses()
+    )
+
+
+class _LossTable:
+    """A device's figures as arrays over its sites."""
+
+    def __init__(self, device: QuditDevice) -> None:
+        self._gates, self._calibration = device.plain_gates, device.calibration
+        self._sites, self._losses = range(device.num_sites), dict[str, np.ndarray]()
+        self.idle_rate = np.array([*map(self._calibration.idle_rate, self._sites)])
+        self.raised_rate = np.array([*map(self._calibration.raised_rate, self._sites)])
+        self.times_differ = len(set(self._calibration.edge_duration.values())) > 1
+        self._edges: dict[bytes, np.ndarray] = {}
+
+    @classmethod
+    def of(cls, device: QuditDevice) -> _LossTable:
+        if device not in _TABLES:
+            _TABLES[device] = cls(device)
+        return _TABLES[device]
+
+    def losses(self, name: str) -> np.ndarray:
+        """Of one use of a one-site instruction. One that the target lacks counts as a pulse."""
+        if name not in self._losses:
+            self._losses[name] = np.array([self._loss(name, site) for site in self._sites])
+        return self._losses[name]
+
+    def _loss(self, name: str, site: int) -> float:
+        if name not in self._gates.operations:
+            return loss_from(self._calibration.site_error.get(site))
+        figures = self._gates.on(site).get(name)
+        return DEAD_LOSS if figures is None else loss_from(figures.error)
+
+    def edge_costs(
+        self, edges: sparse.csr_array, exposure: Exposure, gates: int
+    ) -> sparse.csr_array:
+        """Each edge's loss. A slow gate on the longest path also keeps every other site waiting."""
+        if (key := edges.indices.tobytes()) not in self._edges:
+            pairs = zip(*(ends.tolist() for ends in edges.tocoo().coords), strict=True)
+            figures = map(self._calibration.ideal_figures, pairs)
+            rows = [(loss_from(error), duration or 0) for error, duration in figures]
+            self._edges[key] = np.array(rows).reshape(-1, 2).T
+        (losses, times), costs = self._edges[key], edges.copy()
+        if self.times_differ and gates:
+            on_longest_path = min(1, exposure.duration / (gates * np.median(times) or 1))
+            waiting = np.count_nonzero(exposure.waiting) * np.median(self.idle_rate)
+            losses = losses + _SHARE_THAT_DELAYS * on_longest_path * waiting * (times - times.min())
+        costs.data = losses
+        return costs
+
+
+_TABLES: WeakKeyDictionary[QuditDevice, _LossTable] = WeakKeyDictionary()

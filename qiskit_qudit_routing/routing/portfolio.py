@@ -1,0 +1,212 @@
+"""The portfolio: which engines try a job, under which settings, and whose results are written."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+from qiskit import QuantumCircuit
+from qiskit.transpiler import TranspilerError
+
+from ..cost.chip import Chip
+from ..cost.counts import CostModel
+from ..cost.loss import price_of_work, weighted_count
+from ..device.device import QuditDevice
+from ..ir.control_flow import is_straight
+from ..ir.program import Program, Routed
+from ..ir.writing import as_circuit
+from .engines.basic_blocks import bid_basic_blocks
+from .engines.beam.engine import bid_copies
+from .engines.gate_by_gate import bid_gate_by_gate
+from .engines.parity_sweep.engine import bid_sweeps
+from .engines.pauli_network.engine import bid_parities, bid_parities_late
+from .engines.qudit.engine import bid_qudit_data
+from .engines.sabre import bid_sabre
+from .job import Bid, Engine, Job
+from .layout.initial import is_uniform
+
+ENGINES: tuple[Engine, ...] = (
+    # Those that know a structure come first, so that the search can stop when it cannot win.
+    bid_sweeps,
+    bid_parities,
+    bid_copies,
+    bid_parities_late,
+    bid_sabre,
+)
+
+_KEEPING_GATES: tuple[Engine, ...] = (bid_sabre, bid_gate_by_gate)
+"""For a device without rotations: these engines bring in no new angle."""
+
+_TIE = 1e-9
+_SMALL_SHARE_OF_CHIP = 0.4
+_WORTH_WRITING = 1.15
+"""Estimates are rough, so a bid within this factor of the lowest is priced too."""
+
+
+@dataclass
+class Candidate:
+    """A routing as its engine emitted it, and in the device's gates, with its cost if known."""
+
+    emitted: Routed
+    finished: Routed
+    cost: float | None = None
+
+
+class Incumbent:
+    """The cheapest candidate so far. Costs are worked out on demand: a lone one needs none."""
+
+    def __init__(
+        self, device: QuditDevice, model: CostModel | None, circuit: QuantumCircuit | None = None
+    ) -> None:
+        """``circuit`` is the input, if the candidates are for the whole of it."""
+        self.device, self._model, self._circuit = device, model, circuit
+        self._judge = model and circuit and model.judge
+        self.is_by_noise = bool(model and (self._judge or model.error_table(device)))
+        self.candidate: Candidate | None = None
+
+    def cost_of(self, candidate: Candidate) -> float:
+        routed, device = candidate.finished, self.device
+        if candidate.cost is None and self._judge:
+            candidate.cost = self._judge(
+                as_circuit(routed, self._circuit, device.num_sites), device
+            )
+        elif candidate.cost is None:
+            data_levels = max(routed.dims, default=2)
+            candidate.cost = price_of_work(routed.placed, device, self._model, data_levels)
+        return candidate.cost
+
+    def bound(self, job: Job) -> float:
+        """The estimate that an engine has to beat, in the prices of the job's chip."""
+        if self.candidate is None:
+            return math.inf
+        if job.chip.unit_loss:
+            return self.cost_of(self.candidate) / job.chip.unit_loss
+        routed, model = self.candidate.finished, job.options.cost_model
+        readout = job.chip.site_penalty[list(routed.end)].sum()
+        return float(weighted_count(routed.placed, self.device, model) + readout)
+
+    def offer(self, candidate: Candidate) -> None:
+        """A tie goes to the earlier one."""
+        best = self.candidate
+        if best is None or self.cost_of(candidate) < (1 - _TIE) * self.cost_of(best):
+            self.candidate = candidate
+
+
+def routings_of(jobs: Iterable[Job], best: Incumbent) -> Iterator[tuple[Job, Routed]]:
+    """The routings that may be cheapest. Each is offered to ``best`` before the next is made."""
+    for number, job in enumerate(jobs):
+        try:
+            for variant in _variants(job, best, is_first=not number):
+                yield from ((variant, routed) for routed in _emitted(variant))
+        except TranspilerError:  # The ancillas may be out of reach of those who need them.
+            if not number:
+                raise
+
+
+def bids_for(job: Job) -> list[Bid]:
+    """Every engine's bids, lowest first."""
+    bids: list[Bid] = []
+    job = replace(job, bids_for=bids_for)
+    for engine in _engines_for(job):
+        with _surviving(engine.__name__):
+            bids = sorted([*bids, *engine(job)], key=_rank)
+        job = replace(job, to_beat=min(job.to_beat, bids[0].estimate)) if bids else job
+    return bids
+
+
+def _engines_for(job: Job) -> tuple[Engine, ...]:
+    if job.dims:
+        return (bid_qudit_data,)
+    if not is_straight(Program(job.steps)):
+        return (bid_basic_blocks,)
+    if job.options.strategy != "auto":
+        return (bid_gate_by_gate,)
+
+    return _KEEPING_GATES if job.chip.is_discrete else ENGINES
+
+
+def _variants(job: Job, best: Incumbent, is_first: bool) -> Iterator[Job]:
+    """The settings under which the engines try a job."""
+    if job.options.strategy != "auto" or job.is_block:
+        yield job
+        return
+    # With the default search among its candidates, "thorough" is never dearer than that.
+    efforts = ("default", "thorough") if job.options.effort == "thorough" else (job.options.effort,)
+    for effort in efforts:
+        variant = replace(job, options=replace(job.options, effort=effort), memo={})
+        if is_first and _has_a_choice_of_places(job):
+            # Figures bend the search towards one place. Without them it finds the best shape,
+            # which the last stage then places. Sweeps and Sabre see only shapes anyway.
+            options = replace(variant.options, without=job.options.without | {"sweeps", "sabre"})
+            yield replace(variant, chip=job.chip.as_uniform, options=options, memo={})
+            variant = replace(variant, to_beat=best.bound(job))
+        if is_first:
+            yield variant
+        if not is_first or _levels_may_not_pay(job, best):
+            yield replace(variant, chip=job.chip.as_qubits, to_beat=best.bound(job), memo={})
+        if is_first and best.is_by_noise and not job.dims:
+            # The weights only approximate the noise, so routes found without them compete too.
+            unweighted = replace(job.chip, steps=Chip.of(best.device).steps)
+            for chip in (unweighted, unweighted.as_qubits)[: 1 + int(job.chip.levels.max() > 2)]:
+                yield replace(variant, chip=chip, memo={})
+
+
+def _has_a_choice_of_places(job: Job) -> bool:
+    chip = job.chip
+    is_small = job.num_qubits <= _SMALL_SHARE_OF_CHIP * chip.num_sites
+    is_free = job.start is None and job.options.effort != "fast" and not chip.is_discrete
+    return is_small and is_free and bool(chip.unit_loss) and not is_uniform(chip)
+
+
+def _levels_may_not_pay(job: Job, best: Incumbent) -> bool:
+    """Real gates' losses are known only after lowering."""
+    if job.dims or job.chip.levels.max() == 2 or best.candidate is None:
+        return False
+    is_lowered = best.candidate.finished.readback is not None
+    return bool(job.chip.unit_loss and is_lowered)
+
+
+def _emitted(job: Job) -> Iterator[Routed]:
+    """The lowest bids that can be carried out. If none can, SWAPs there and back always work."""
+    lowest, has_none = job.to_beat, True
+    for bid in bids_for(job):
+        if bid.estimate > _WORTH_WRITING * lowest:
+            break
+        routed = None
+        with _surviving(bid.engine):
+            routed = replace(bid.write(), engine=bid.engine)
+        if routed is not None:
+            lowest, has_none = min(lowest, bid.estimate), False
+            yield routed
+    if has_none and job.to_beat == math.inf:
+        options = replace(job.options, strategy="swap-return")
+        (bid,) = _engines_for(fallback := replace(job, options=options))[0](fallback)
+        yield replace(bid.write(), engine=bid.engine)
+
+
+def _rank(bid: Bid) -> float:
+    """Rounded, so that a tie goes to the earlier engine and not to floating-point noise."""
+    return round(bid.estimate, 5)
+
+
+@contextlib.contextmanager
+def _surviving(engine: str) -> Iterator[None]:
+    """One engine's fault must not end the routing. A ``TranspilerError`` is the input's fault."""
+    try:
+        yield
+    except (TranspilerError, KeyboardInterrupt, SystemExit, MemoryError):
+        raise
+    except BaseException as error:  # A panic in Qiskit's Rust code is no Exception.
+        warnings.warn(
+            f"the routing engine '{engine}' failed with {error!r:.200}, and the others went on "
+            "without it: please report this circuit and device",
+            EngineWarning,
+            stacklevel=3,
+        )
+
+
+class EngineWarning(RuntimeWarning):
+    """An engine has failed. The result is right, but may be dearer than it could be."""

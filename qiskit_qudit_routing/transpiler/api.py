@@ -1,0 +1,120 @@
+"""``route``, and the same as a pass manager."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.providers import BackendV2
+from qiskit.transpiler import PassManager, StagedPassManager, Target
+
+from ..cost.counts import CostModel
+from ..device.device import QuditDevice, as_device
+from ..ir.writing import binding_separately
+from ..routing.job import Options
+from .passes import InitialLayout, PlaceAndRoute
+from .stages import TranslateToDevice
+
+
+def generate_qudit_pass_manager(
+    device: QuditDevice | Target | BackendV2,
+    strategy: str = "auto",
+    effort: str = "default",
+    seed: int | None = 0,
+    initial_layout: InitialLayout | None = None,
+    cost_model: CostModel | None = None,
+    *,
+    qubits_initially_zero: bool = True,
+    without: Iterable[str] = (),
+) -> StagedPassManager:
+    """The pipeline that :func:`route` runs, with Qiskit's usual stages for you to add to.
+
+    The ``layout`` stage unrolls, places, routes and writes the device's own gates, since the price
+    of a route depends on them. ``translation`` rewrites what your own passes add. The other
+    arguments are those of :func:`route`.
+
+    Args:
+        qubits_initially_zero: whether sites that the circuit does not need start in ``|0>``.
+        without: ideas for "auto" to do without, to measure what they contribute: "commutation",
+            "shared-trees", "in-site-gates", "toffolis", "moves", "swaps", "layout", "parities"
+            and "sweeps".
+
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> from qiskit_qudit_routing import EncodeQuquarts, QuditDevice
+        >>> from qiskit_qudit_routing import generate_qudit_pass_manager
+        >>> from qiskit.transpiler import PassManager
+        >>> manager = generate_qudit_pass_manager(QuditDevice([(0, 1), (1, 2)], levels=4))
+        >>> manager.post_translation = PassManager(EncodeQuquarts())
+        >>> manager.run(QuantumCircuit(3)).num_qubits
+        6
+    """
+    options = Options.checked(strategy, effort, seed, cost_model, tuple(without))
+    return _pipeline(as_device(device), options, initial_layout, qubits_initially_zero)
+
+
+def _pipeline(
+    device: QuditDevice,
+    options: Options,
+    initial_layout: InitialLayout | None,
+    qubits_initially_zero: bool,
+) -> StagedPassManager:
+    if isinstance(initial_layout, np.ndarray):  # Qiskit compares a pass's arguments with ==.
+        initial_layout = initial_layout.tolist()
+    return StagedPassManager(
+        layout=PassManager(PlaceAndRoute(device, options, initial_layout, qubits_initially_zero)),
+        translation=PassManager(TranslateToDevice(device)),
+    )
+
+
+def route(
+    circuit: QuantumCircuit | Iterable[QuantumCircuit],
+    device: QuditDevice | Target | BackendV2,
+    strategy: str = "auto",
+    effort: str = "default",
+    seed: int | None = 0,
+    initial_layout: InitialLayout | None = None,
+    cost_model: CostModel | None = None,
+) -> Any:
+    """Route a circuit onto a device. A list of circuits gives a list.
+
+    Args:
+        circuit: the circuit, on qubits or on qudit data.
+        device: the chip. A plain backend or ``Target`` has two levels.
+        strategy: "auto" searches; "relay" is the scheme of Saha et al. as published;
+            "swap-return" and "bridge" are baselines that use no upper level.
+        effort: how long "auto" searches: "fast", "default" or "thorough".
+        seed: the same seed gives the same circuit, on any number of threads.
+        initial_layout: the site of each qubit at the start. By default it is searched for.
+        cost_model: what "auto" minimises. Without one, that is the loss on a device with error
+            rates, and the default ``CostModel`` on a bare graph.
+
+    Returns:
+        A circuit with one wire per site. ``layout.final_index_layout()`` says where each qubit
+        ends, and ``metadata["qudit_routing"]["chosen"]`` is "qiskit" if Qiskit's Sabre found the
+        cheapest route; its ``"engine"`` names what did.
+
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> from qiskit_qudit_routing import QuditDevice, count_gates, route
+        >>> circuit = QuantumCircuit(3)
+        >>> _ = circuit.ccx(0, 1, 2)
+        >>> routed = route(circuit, QuditDevice([(0, 1), (1, 2)], levels=3))
+        >>> count_gates(routed).two_site
+        3
+    """
+    device = as_device(device)
+    options = replace(Options.checked(strategy, effort, seed, cost_model), binds_separately=True)
+    manager = _pipeline(device, options, initial_layout, qubits_initially_zero=True)
+
+    def route_one(one: QuantumCircuit) -> QuantumCircuit:
+        if not isinstance(one, QuantumCircuit):
+            raise ValueError(f"route takes a QuantumCircuit or a list of them, not {one!r:.60}")
+        return binding_separately(manager.run(one))
+
+    if isinstance(circuit, QuantumCircuit | str) or not isinstance(circuit, Iterable):
+        return route_one(circuit)
+    return [route_one(one) for one in circuit]

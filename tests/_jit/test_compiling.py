@@ -1,0 +1,85 @@
+import os
+import subprocess
+import sys
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+from numba import njit
+
+from qiskit_qudit_routing._jit.arrays import as_c_arrays, record_type
+from qiskit_qudit_routing._jit.cache import remove_stale_folders
+from qiskit_qudit_routing._jit.compiler import inner
+
+TWO_SMALL_KERNELS = """
+import sys
+import numpy as np
+from qiskit_qudit_routing._jit.notice import skip_notice
+from qiskit_qudit_routing.routing.engines.beam.kernels import records, review
+
+if "silent" in sys.argv:
+    skip_notice()
+plan = np.zeros(0, records.INSTRUCTION)
+review.time_from_end(plan, False, np.zeros(1), np.zeros(1))
+review.trace_plan(plan, -1, plan, np.zeros(1, np.int32))
+"""
+
+
+def notices(folder, *arguments):
+    command = [sys.executable, "-c", TWO_SMALL_KERNELS, *arguments]
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(folder)}
+    result = subprocess.run(command, env=environment, capture_output=True, check=True, text=True)
+    return result.stderr.count("is compiling")
+
+
+def test_compiling_is_announced_once_and_only_when_it_happens(tmp_path):
+    assert [notices(tmp_path), notices(tmp_path)] == [1, 0]
+
+
+def test_a_caller_that_announces_it_can_silence_the_notice(tmp_path):
+    assert notices(tmp_path, "silent") == 0
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.parametrize(
+    "damage",
+    [lambda data: data[:99], lambda data: data[:-400] + bytes(200) + data[-200:]],
+    ids=["cut short", "overwritten"],
+)
+def test_a_damaged_cache_is_compiled_again(tmp_path, suffix, damage):
+    notices(tmp_path)
+    for file in tmp_path.rglob(f"*.{suffix}"):
+        file.write_bytes(damage(file.read_bytes()))
+    assert [notices(tmp_path), notices(tmp_path)] == [1, 0]
+
+
+def test_only_the_kernels_used_longest_ago_are_removed(tmp_path):
+    names = ["kernels-of-someone-else", "recipes", *(f"kernels-0.1-{n:016x}" for n in range(4))]
+    for used, name in enumerate(names):
+        (tmp_path / name).mkdir()
+        os.utime(tmp_path / name, (used, used))
+    remove_stale_folders(tmp_path, kept=2)
+    assert {each.name for each in tmp_path.iterdir()} == {*names[:2], *names[-2:]}
+
+
+class Tables(NamedTuple):
+    numbers: np.ndarray
+    records: np.ndarray
+
+
+@inner
+def rotate_row(tables, row):
+    for column in range(3):
+        tables.records[column].value = tables.numbers[row, column]
+    for column in range(3):
+        tables.numbers[row, column] = tables.records[(column + 1) % 3].value
+
+
+def test_c_arrays_are_read_and_written_as_numpy_does():
+    compiled, plain = (
+        Tables(np.arange(6.0).reshape(2, 3), np.zeros(3, record_type(flag="?", value="i4")))
+        for _ in range(2)
+    )
+    njit(lambda tables: rotate_row(as_c_arrays(tables), 1))(compiled)
+    rotate_row.py_func(plain._replace(records=plain.records.view(np.recarray)), 1)
+    assert compiled.numbers.tolist() == plain.numbers.tolist() == [[0, 1, 2], [4, 5, 3]]
