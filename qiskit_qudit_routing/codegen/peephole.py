@@ -9,7 +9,6 @@ from dataclasses import replace
 
 from ..ir.program import Routed
 from ..ir.tolerance import Allowance
-from ..routing.job import Job
 from .translate.entanglers import CX_ONLY
 from .translate.resynthesis import resynthesised
 
@@ -17,9 +16,9 @@ _SURELY_TOO_MANY = 4
 """Three CX make any gate on two qubits."""
 
 
-def peephole(routed: Routed, job: Job, tolerance: float) -> Routed:
+def peephole(routed: Routed, tolerance: float) -> Routed:
     """Sabre's engine has done this already, and the named strategies stay as published."""
-    if routed.engine not in ("search", "parities", "sweeps") or job.chip.is_discrete:
+    if routed.engine not in ("search", "parities", "sweeps"):
         return routed
     # The search has merged the input's own runs before it began.
     least = _SURELY_TOO_MANY if routed.engine == "search" else 2

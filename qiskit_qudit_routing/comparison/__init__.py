@@ -2,7 +2,7 @@
 
 from .api import compare
 from .cases import Case
+from .data import ErrorPoint, ErrorSweep, RouterResult
 from .results import Comparison, Sweep
-from .rows import ErrorPoint, ErrorSweep, RouterResult
 
 __all__ = ["Case", "Comparison", "ErrorPoint", "ErrorSweep", "RouterResult", "Sweep", "compare"]

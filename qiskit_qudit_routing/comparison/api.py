@@ -38,7 +38,8 @@ from .cases import (
     list_cases,
     made,
 )
-from .results import IDEAL, Comparison, Sweep
+from .data import IDEAL
+from .results import Comparison, Sweep
 from .routers import explain
 
 Circuits = Iterable[CircuitSource] | Mapping[str, CircuitSource] | Iterable[Case]

@@ -6,7 +6,7 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
-from .results import IDEAL, Comparison, Sweep, mean_ratio
+from .data import IDEAL, ComparisonData, SweepData, mean_ratio
 
 PAYING_RATIO = 0.99
 """A smaller saving of loss than this is within the luck of the search."""
@@ -31,9 +31,9 @@ class Standing:
     is_best: bool = False
 
 
-def standings(sweep: Sweep) -> list[Standing]:
+def standings(sweep: SweepData) -> list[Standing]:
     """Per device, the sets in order of their loss. Empty unless the sweep has several sets."""
-    groups: dict[tuple[str, str], list[Comparison]] = defaultdict(list)
+    groups: dict[tuple[str, str], list[ComparisonData]] = defaultdict(list)
     for case in sweep:
         if case.ok and case.without_upper is not None:
             groups[case.device, case.gate_set].append(case)
@@ -48,7 +48,7 @@ def standings(sweep: Sweep) -> list[Standing]:
     return [standing for each in contests.values() for standing in _ranked(each)]
 
 
-def levels_loss_ratio(case: Comparison) -> float | None:
+def levels_loss_ratio(case: ComparisonData) -> float | None:
     """Our loss over ours without upper levels, under the noise if there is one."""
     ours, plain = case.ours.success, case.without_upper and case.without_upper.success
     if ours and plain and plain < 1:
@@ -56,7 +56,7 @@ def levels_loss_ratio(case: Comparison) -> float | None:
     return case.levels_ratio("loss")
 
 
-def _standing(device: str, gate_set: str, cases: list[Comparison]) -> Standing:
+def _standing(device: str, gate_set: str, cases: list[ComparisonData]) -> Standing:
     losses = list(map(levels_loss_ratio, cases))
     paying = sum(
         case.uses_upper_levels and (loss or case.levels_ratio("cost") or 1) < PAYING_RATIO

@@ -25,9 +25,9 @@ from ..simulation import (
 from ..simulation.schedule import schedule
 from ..validation import verify
 from .cases import Settings
+from .data import ErrorPoint, ErrorSweep
 from .results import Comparison
 from .routers import Contest, explain
-from .rows import ErrorPoint, ErrorSweep
 from .usage import measure_usage
 
 

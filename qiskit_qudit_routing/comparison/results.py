@@ -1,26 +1,48 @@
-"""What a comparison finds, as plain data."""
+"""The results that users get: their data, and the ways to show and store it."""
 
 from __future__ import annotations
 
-import math
-import statistics
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-from typing import get_args
+from dataclasses import dataclass
+from typing import Any
 
-from ..cost.counts import CostModel
-from .exports import Exportable
+from ..console import encodable
+from .data import ComparisonData, SweepData
 from .json_format import as_json, from_json
-from .rows import ErrorSweep, Measure, RouterResult
-from .usage import Usage
+from .reports.csv_format import as_csv
+from .reports.page import as_fragment, as_page
+from .reports.tables import as_renderable, as_text
 
-_TIE = 1e-9
-IDEAL = "ideal"
-WITHOUT_UPPER = "without-upper"
+
+class _Exportable:
+    """Prints as a table, displays in notebooks, and exports as text."""
+
+    def __str__(self: Any) -> str:
+        return encodable(as_text(self))
+
+    def __rich__(self: Any) -> Any:
+        return as_renderable(self)
+
+    def _repr_pretty_(self: Any, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+    def _repr_html_(self: Any) -> str:
+        return as_fragment(self)
+
+    def to_html(self: Any, max_plotted: int = 12) -> str:
+        """One self-contained page with the tables and plots. It needs the ``plot`` extra.
+
+        Args:
+            max_plotted: in a sweep, how many cases get plots of their own. All get their tables.
+        """
+        return as_page(self, max_plotted)
+
+    def to_csv(self: Any) -> str:
+        """One line per case and router. Text that a spreadsheet would run gets a leading ``'``."""
+        return as_csv(self)
 
 
 @dataclass(frozen=True)
-class Comparison(Exportable):
+class Comparison(ComparisonData, _Exportable):
     """One circuit on one device, by every router. ``comparison["sabre"]`` is that router's row.
 
     Attributes:
@@ -47,93 +69,6 @@ class Comparison(Exportable):
         fidelity_kind: "state" or "outcomes", as in ``FidelityEstimate``, for every row.
     """
 
-    circuit: str
-    device: str
-    strategy: str
-    effort: str
-    seed: int
-    cost_model: CostModel
-    num_qubits: int | None = None
-    num_sites: int | None = None
-    rows: tuple[RouterResult, ...] = ()
-    qudit_data: bool = False
-    all_to_all: int | None = None
-    break_even: float | None = None
-    chosen: str | None = None
-    verified: str = "not checked"
-    verified_by: str | None = None
-    verification: str = "not checked"
-    noise: dict[str, object] | None = None
-    gate_error: float | None = None
-    upper_error: float | None = None
-    error_sweep: ErrorSweep | None = None
-    usage: Usage | None = field(default=None, repr=False)
-    notes: tuple[str, ...] = ()
-    error: str | None = None
-    gate_set: str = IDEAL
-    judged_by: str = "cost"
-    engine: str | None = None
-    levels_break_even: float | None = None
-    fidelity_kind: str | None = None
-
-    def __getitem__(self, router: str) -> RouterResult:
-        if self.error is not None:
-            raise KeyError(f"this case has no rows, because it failed: {self.error}")
-        for row in self.rows:
-            if row.router == router:
-                return row
-        raise KeyError(f"no row is named {router!r}: use one of {[r.router for r in self.rows]}")
-
-    def __iter__(self) -> Iterator[RouterResult]:
-        return iter(self.rows)
-
-    @property
-    def ours(self) -> RouterResult:
-        return self["ours"]
-
-    @property
-    def rival(self) -> RouterResult:
-        """Qiskit's level 3 with Sabre or, for qudit data, qudit SWAPs there and back."""
-        return self["swap-return" if self.qudit_data else "sabre"]
-
-    @property
-    def without_upper(self) -> RouterResult | None:
-        """Ours on the same device without its upper levels, if it has any and ours is "auto"."""
-        return next((row for row in self if row.router == WITHOUT_UPPER), None)
-
-    @property
-    def uses_upper_levels(self) -> bool:
-        """Does our circuit?"""
-        return self.error is None and _uses_upper_levels(self.ours)
-
-    @property
-    def has_upper_levels(self) -> bool:
-        """Does any row use them, or do without them?"""
-        return self.without_upper is not None or any(map(_uses_upper_levels, self))
-
-    @property
-    def ok(self) -> bool:
-        """False if the case failed, or if our circuit failed its check."""
-        return self.error is None and self.verified != "failed"
-
-    def ratio(self, measure: Measure = "two_site", router: str = "ours") -> float | None:
-        """A router's figure over the rival's. None if either failed or uses a dead gate."""
-        return self._ratio(measure, router, self.rival if self.error is None else None)
-
-    def levels_ratio(self, measure: Measure = "two_site") -> float | None:
-        """Our figure over ours without upper levels: below 1, the levels help."""
-        return self._ratio(measure, "ours", self.without_upper)
-
-    def _ratio(self, measure: Measure, router: str, other: RouterResult | None) -> float | None:
-        if measure not in get_args(Measure):
-            raise ValueError(f"the measure is one of {get_args(Measure)}, not {measure!r}")
-        if other is None:
-            return None
-        mine, theirs = self[router].measure(measure), other.measure(measure)
-        if mine is None or not theirs or math.inf in (mine, theirs):
-            return None
-        return 1.0 if math.isclose(mine, theirs, rel_tol=_TIE) else mine / theirs
-
     def to_json(self) -> str:
         """Everything but the routed circuits, in a form that :meth:`from_json` reads back."""
         return as_json("qudit-comparison", self)
@@ -148,7 +83,7 @@ class Comparison(Exportable):
 
 
 @dataclass(frozen=True)
-class Sweep(Exportable):
+class Sweep(SweepData[Comparison], _Exportable):
     """A sequence of comparisons, by circuit, then device, then gate set, then weight.
 
     Attributes:
@@ -157,33 +92,6 @@ class Sweep(Exportable):
     """
 
     comparisons: tuple[Comparison, ...]
-    planned: int
-
-    def __len__(self) -> int:
-        return len(self.comparisons)
-
-    def __iter__(self) -> Iterator[Comparison]:
-        return iter(self.comparisons)
-
-    def __getitem__(self, index: int) -> Comparison:
-        return self.comparisons[index]
-
-    @property
-    def interrupted(self) -> bool:
-        """Did Ctrl-C end the sweep before every case had finished?"""
-        return len(self) < self.planned
-
-    @property
-    def ok(self) -> bool:
-        """True if every case finished, and none failed or failed its check."""
-        return not self.interrupted and all(case.ok for case in self)
-
-    def ratio(self, measure: Measure = "two_site") -> float | None:
-        """The geometric mean of ours over the rival's, over the cases where both are above zero.
-
-        A circuit that failed its check does not count.
-        """
-        return mean_ratio(case.ratio(measure) for case in self if case.ok)
 
     def to_json(self) -> str:
         """Every case's figures, in a form that :meth:`from_json` reads back."""
@@ -194,16 +102,6 @@ class Sweep(Exportable):
         """Read what :meth:`to_json` wrote. A lone comparison reads as a sweep of one."""
         result = _stored(text)
         return result if isinstance(result, Sweep) else Sweep((result,), 1)
-
-
-def mean_ratio(ratios: Iterable[float | None]) -> float | None:
-    """The geometric mean of those above zero."""
-    known = [ratio for ratio in ratios if ratio]
-    return statistics.geometric_mean(known) if known else None
-
-
-def _uses_upper_levels(row: RouterResult) -> bool:
-    return row.counts is not None and row.counts.upper_two_site + row.counts.upper_one_site > 0
 
 
 def _stored(text: str | bytes) -> Comparison | Sweep:

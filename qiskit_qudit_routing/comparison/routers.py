@@ -26,8 +26,7 @@ from ..simulation import QuditNoise, estimate_success
 from ..synthesis import to_elementary
 from ..transpiler.api import route
 from .cases import Settings
-from .results import WITHOUT_UPPER
-from .rows import RouterResult
+from .data import WITHOUT_UPPER, RouterResult
 
 SABRE_SEEDS = 3
 LOADING_STEP = "loading the routers"

@@ -95,7 +95,8 @@ class Pipeline:
         return replace(job, route_block=self._route_block)
 
     def _finish(self, routed: Routed, job: Job) -> Candidate:
-        routed = peephole(routed, job, _PEEPHOLE_TOLERANCE)
+        if not job.chip.is_discrete:
+            routed = peephole(routed, _PEEPHOLE_TOLERANCE)
 
         def generate_code(emitted: Routed) -> Routed:
             return self._in_native_gates(_with_readout(emitted, job.program, self._device))

@@ -12,10 +12,8 @@ from qiskit.circuit import Clbit
 
 from ..console import encodable
 from ..device.device import QuditDevice
-from .aer_circuit import wires_needed
 from .channels import is_number
 from .noise import QuditNoise
-from .runner import prepare, submit
 from .schedule import Schedule, check_bound, schedule
 from .steps import Read, all_steps, check_shots, seeded, too_much_work
 from .success import chance_of_no_error
@@ -107,6 +105,8 @@ def outcome_fidelity(
     plan: Schedule, shots: int, rng: np.random.Generator, max_work: float
 ) -> tuple[float, float]:
     """The Hellinger fidelity of the noisy outcomes with the ideal ones, and its error."""
+    from .aer_circuit import wires_needed  # Only these two functions need Aer.
+
     steps = list(all_steps(plan.steps))
     if shots * len(steps) * 2 ** wires_needed(plan) > max_work * _AER_SPEED:
         raise too_much_work(max_work)
@@ -141,5 +141,7 @@ def _measured(circuit: QuantumCircuit, sites: list[int]) -> QuantumCircuit:
 
 
 def _counts(plan: Schedule, shots: int, rng: np.random.Generator) -> dict[str, int]:
+    from .runner import prepare, submit
+
     options = {"shots": shots, "seed_simulator": int(rng.integers(2**31))}
     return submit(*prepare(plan, options), options).result().data(0).get("counts", {"": shots})

@@ -17,14 +17,14 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from .. import Comparison
+    from ..data import ComparisonData
 
 MAX_WHOLE_CHIP = 160
 MAX_NUMBERED = 64
 
 
 def plot_chip(
-    source: Comparison | QuantumCircuit,
+    source: ComparisonData | QuantumCircuit,
     device: QuditDevice | None = None,
     *,
     ax: Axes | None = None,
@@ -53,7 +53,7 @@ def plot_chip(
 
 
 def plot_timeline(
-    source: Comparison | QuantumCircuit,
+    source: ComparisonData | QuantumCircuit,
     device: QuditDevice | None = None,
     *,
     ax: Axes | None = None,
@@ -97,7 +97,7 @@ def plot_timeline(
     return figure
 
 
-def _usage(source: Comparison | QuantumCircuit, device: QuditDevice | None) -> Usage:
+def _usage(source: ComparisonData | QuantumCircuit, device: QuditDevice | None) -> Usage:
     if isinstance(source, QuantumCircuit):
         if not isinstance(device, QuditDevice):
             raise ValueError("to plot a routed circuit, pass its QuditDevice as well")

@@ -7,8 +7,7 @@ import io
 from dataclasses import asdict
 from typing import Any
 
-from ..results import Comparison, Sweep
-from ..rows import RouterResult
+from ..data import ComparisonData, RouterResult, SweepData
 from .text import printable
 
 VERSION = 2
@@ -27,25 +26,25 @@ _VERSION_2 = ("depth_weight", "pulses", "loss", *_NEW_CONTEXT, *_NEW_OURS_ONLY)
 COLUMNS = (*_VERSION_1, "error", "version", *_VERSION_2)
 
 
-def as_csv(result: Comparison | Sweep) -> str:
+def as_csv(result: ComparisonData | SweepData) -> str:
     text = io.StringIO()
     writer = csv.DictWriter(text, COLUMNS, lineterminator="\n")
     writer.writeheader()
-    for case in result if isinstance(result, Sweep) else [result]:
+    for case in result if isinstance(result, SweepData) else [result]:
         for own in [_router_cells(case, row) for row in case] or [{"error": case.error}]:
             cells = _case_cells(case) | own
             writer.writerow({name: _as_text(value) for name, value in cells.items()})
     return text.getvalue()
 
 
-def _case_cells(case: Comparison) -> dict[str, Any]:
+def _case_cells(case: ComparisonData) -> dict[str, Any]:
     prices = asdict(case.cost_model)
     prices["elementary_prices"] = prices.pop("elementary")
     cells = {name: getattr(case, name) for name in (*_CASE, *_CONTEXT, *_NEW_CONTEXT)}
     return cells | prices | {"version": VERSION}
 
 
-def _router_cells(case: Comparison, row: RouterResult) -> dict[str, Any]:
+def _router_cells(case: ComparisonData, row: RouterResult) -> dict[str, Any]:
     cells = {name: getattr(row, name) for name in ("router", *_FIGURES, "loss", "error")}
     if row.counts is not None:
         cells |= asdict(row.counts)

@@ -6,9 +6,8 @@ import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 
+from ..data import IDEAL, ComparisonData, Measure, RouterResult, SweepData, mean_ratio
 from ..gate_sets import levels_loss_ratio, standings
-from ..results import IDEAL, Comparison, Sweep, mean_ratio
-from ..rows import Measure, RouterResult
 from .text import decimal, percent, printable, significant
 
 Finding = tuple[str, str]
@@ -20,14 +19,14 @@ IDEAL_GATES = (
 _WORDS: dict[Measure, str] = {"two_site": "gates", "depth": "depth", "cost": "cost", "loss": "loss"}
 
 
-def title(case: Comparison) -> str:
+def title(case: ComparisonData) -> str:
     size = f" ({case.num_qubits} {'qudits' if case.qudit_data else 'qubits'})"
     size = "" if case.num_qubits is None else size
     gates = "" if case.gate_set == IDEAL else f" with {printable(case.gate_set, 40)} gates"
     return f"{printable(case.circuit, 200)}{size} on {printable(case.device, 200)}{gates}"
 
 
-def settings_line(case: Comparison) -> str:
+def settings_line(case: ComparisonData) -> str:
     line, model = f"Effort {printable(case.effort)}, seed {case.seed}.", case.cost_model
     if case.judged_by == "loss":
         return f"{line} Loss, minus the log of the chance that nothing fails, decides."
@@ -42,20 +41,20 @@ def settings_line(case: Comparison) -> str:
     )
 
 
-def rival_name(case: Comparison) -> str:
+def rival_name(case: ComparisonData) -> str:
     return "qudit SWAPs" if case.qudit_data else "Qiskit level 3"
 
 
-def shows_ideal_gates(cases: Sequence[Comparison]) -> bool:
+def shows_ideal_gates(cases: Sequence[ComparisonData]) -> bool:
     return any(case.gate_set == IDEAL and case.has_upper_levels for case in cases)
 
 
-def findings_of(result: Comparison | Sweep) -> list[Finding]:
-    found = _sweep_findings(result) if isinstance(result, Sweep) else _case_findings(result)
+def findings_of(result: ComparisonData | SweepData) -> list[Finding]:
+    found = _sweep_findings(result) if isinstance(result, SweepData) else _case_findings(result)
     return [(topic, printable(text)) for topic, text in found]
 
 
-def _case_findings(case: Comparison) -> list[Finding]:
+def _case_findings(case: ComparisonData) -> list[Finding]:
     if case.error is not None:
         return [("Failed", case.error)]
     found = [(f"Against {rival_name(case)}", _against_rival(case))]
@@ -78,7 +77,7 @@ def _case_findings(case: Comparison) -> list[Finding]:
     return found + [("Note", note) for note in case.notes]
 
 
-def _noise_findings(case: Comparison) -> list[Finding]:
+def _noise_findings(case: ComparisonData) -> list[Finding]:
     found = []
     if case.gate_error is not None and case.upper_error is not None:
         plain, upper = percent(case.gate_error), percent(case.upper_error)
@@ -93,7 +92,7 @@ def _noise_findings(case: Comparison) -> list[Finding]:
     return found
 
 
-def _sweep_findings(sweep: Sweep) -> list[Finding]:
+def _sweep_findings(sweep: SweepData) -> list[Finding]:
     found = _gate_set_findings(sweep)
     ranks_gate_sets = bool(found)
     if sweep.interrupted:
@@ -102,7 +101,7 @@ def _sweep_findings(sweep: Sweep) -> list[Finding]:
     for kind in dict.fromkeys(kinds):
         cases = [case for case, own in zip(sweep, kinds, strict=True) if own == kind and case.ok]
         found.append((f"With {printable(kind)}" if kind else "Overall", _means(cases)))
-        if (levels := _mean_ratios(cases, Comparison.levels_ratio)) and not ranks_gate_sets:
+        if (levels := _mean_ratios(cases, ComparisonData.levels_ratio)) and not ranks_gate_sets:
             found.append(("Upper levels add", f"{levels} of ours without them"))
     if any(case.without_upper for case in sweep):
         found.append(("Break-even", "the upper-level weight at which the levels add nothing"))
@@ -125,7 +124,7 @@ def _sweep_findings(sweep: Sweep) -> list[Finding]:
     return found
 
 
-def sweep_kinds(sweep: Sweep) -> list[str]:
+def sweep_kinds(sweep: SweepData) -> list[str]:
     """Per case, its gate set and weight, as far as those vary in the sweep."""
     sets = {case.gate_set for case in sweep}
     weights = {case.cost_model.upper_weight for case in sweep if case.judged_by == "cost"}
@@ -138,7 +137,7 @@ def sweep_kinds(sweep: Sweep) -> list[str]:
     ]
 
 
-def _gate_set_findings(sweep: Sweep) -> list[Finding]:
+def _gate_set_findings(sweep: SweepData) -> list[Finding]:
     ranked = standings(sweep)
     answers = [
         f"{each.gate_set} on {each.device}: its upper-level gates cut the loss to "
@@ -151,25 +150,25 @@ def _gate_set_findings(sweep: Sweep) -> list[Finding]:
     return [("Calibrate next", answer) for answer in answers]
 
 
-def _failures(case: Comparison) -> list[str]:
+def _failures(case: ComparisonData) -> list[str]:
     reasons = [f"{row.label}: {row.error}" for row in case if row.error is not None]
     if case.verified == "failed":
         reasons.append(case.verification)
     return reasons if case.error is None else [case.error]
 
 
-def _price(case: Comparison) -> Measure:
+def _price(case: ComparisonData) -> Measure:
     return "cost" if case.judged_by == "cost" or case.ours.loss is None else "loss"
 
 
-def _means(cases: list[Comparison]) -> str:
+def _means(cases: list[ComparisonData]) -> str:
     prices = [ratio for case in cases if (ratio := case.ratio(_price(case))) is not None]
     if not prices:
         return "no case gives a ratio to its rival"
 
     wins, _, losses = map([*map(_side, prices)].count, range(3))
     text = (
-        f"{_mean_ratios(cases, Comparison.ratio)} of the rival's (geometric means); ours is "
+        f"{_mean_ratios(cases, ComparisonData.ratio)} of the rival's (geometric means); ours is "
         f"cheaper in {wins}, equal in {len(prices) - wins - losses} and dearer in {losses}"
     )
     if gateless := sum(case.ratio() == 0 for case in cases):
@@ -178,7 +177,7 @@ def _means(cases: list[Comparison]) -> str:
 
 
 def _mean_ratios(
-    cases: list[Comparison], ratio: Callable[[Comparison, Measure], float | None]
+    cases: list[ComparisonData], ratio: Callable[[ComparisonData, Measure], float | None]
 ) -> str:
     measures: list[Measure] = ["two_site", "depth", *dict.fromkeys(map(_price, cases))]
     means = {name: mean_ratio(ratio(case, name) for case in cases) for name in measures}
@@ -190,7 +189,7 @@ def _ratios(ratio: Callable[[Measure], float | None], price: Measure) -> str:
     return ", ".join(f"{decimal(ratio(name))}× the {_WORDS[name]}" for name in measures)
 
 
-def _against_rival(case: Comparison) -> str:
+def _against_rival(case: ComparisonData) -> str:
     if case.rival.counts is None:
         return "unknown, since the rival failed"
     if not case.rival.counts.two_site:
@@ -207,7 +206,7 @@ def _side(ratio: float) -> int:
     return (round(ratio, 2) >= 1) + (round(ratio, 2) > 1)
 
 
-def _levels_add(case: Comparison) -> str:
+def _levels_add(case: ComparisonData) -> str:
     if not case.uses_upper_levels:
         return "nothing here: our circuit does not use them"
     measure, ratio = _price(case), case.levels_ratio(_price(case))
@@ -223,7 +222,7 @@ def _levels_add(case: Comparison) -> str:
     return f"{'a gain' if ratio < 1 else 'no gain'}, {change} than ours without them: {ratios}"
 
 
-def _break_even(case: Comparison) -> str:
+def _break_even(case: ComparisonData) -> str:
     if not case.ours.counts or not case.ours.counts.upper_two_site:
         return "none: our circuit has no upper-level two-site gate"
     others: list[tuple[RouterResult | None, str, float | None]] = [
@@ -241,7 +240,7 @@ def _break_even(case: Comparison) -> str:
     return f"{', '.join(weights)}: ours wins if an upper-level {unit} costs fewer plain gates"
 
 
-def _gain(case: Comparison) -> str:
+def _gain(case: ComparisonData) -> str:
     assert case.error_sweep is not None
     rate, points = case.error_sweep.gain_ends, case.error_sweep.points
     if rate is None and points[0].pays:

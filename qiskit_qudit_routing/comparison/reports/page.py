@@ -11,9 +11,8 @@ from importlib import resources
 from typing import Any
 
 from ... import __version__
+from ..data import ComparisonData, Measure, SweepData
 from ..gate_sets import standings
-from ..results import Comparison, Sweep
-from ..rows import Measure
 from .chip import plot_chip, plot_timeline
 from .findings import (
     Finding,
@@ -48,19 +47,19 @@ _PLOT_SIZE = (5.6, 3.5)
 _FRAGMENT = '<div class="tex2jax_ignore mathjax_ignore">'  # Or notebooks typeset "$" in names.
 
 
-def as_fragment(result: Comparison | Sweep) -> str:
+def as_fragment(result: ComparisonData | SweepData) -> str:
     """The tables and findings, unstyled so that they follow the notebook's theme."""
     heading = ""
-    if isinstance(result, Comparison):
+    if isinstance(result, ComparisonData):
         heading = f"<p><b>{escape(title(result))}</b><br>{escape(settings_line(result))}</p>"
     return f"{_FRAGMENT}{heading}{_tables(tables_of(result))}{_findings(findings_of(result))}</div>"
 
 
-def as_page(result: Comparison | Sweep, max_plotted: int) -> str:
+def as_page(result: ComparisonData | SweepData, max_plotted: int) -> str:
     require_matplotlib()
-    if isinstance(result, Sweep) and len(result) == result.planned == 1:
+    if isinstance(result, SweepData) and len(result) == result.planned == 1:
         result = result[0]
-    if isinstance(result, Sweep):
+    if isinstance(result, SweepData):
         heading = f"Routing compared in {len(result)} cases"
         body = _sweep_body(result, max_plotted)
     else:
@@ -79,7 +78,7 @@ def as_page(result: Comparison | Sweep, max_plotted: int) -> str:
     return page.encode("ascii", "xmlcharrefreplace").decode()
 
 
-def _sweep_body(sweep: Sweep, max_plotted: int) -> str:
+def _sweep_body(sweep: SweepData, max_plotted: int) -> str:
     ranked = standings(sweep)
     if ranked:  # A mean over different gate sets would describe no machine.
         best = [
@@ -123,7 +122,7 @@ def _sweep_body(sweep: Sweep, max_plotted: int) -> str:
     return "\n".join(parts)
 
 
-def _case_body(case: Comparison, plotted: bool) -> str:
+def _case_body(case: ComparisonData, plotted: bool) -> str:
     findings = _findings(findings_of(case))
     if case.error is not None:
         return f"<section>{findings}</section>"
@@ -143,7 +142,7 @@ def _case_body(case: Comparison, plotted: bool) -> str:
     return "\n".join(parts)
 
 
-def _case_tiles(case: Comparison) -> list[str]:
+def _case_tiles(case: ComparisonData) -> list[str]:
     rival = rival_name(case).replace(" ", "\N{NO-BREAK SPACE}")
     measures: list[Measure] = ["two_site", "depth" if case.ours.loss is None else "loss"]
     label = _label([case])
@@ -165,7 +164,7 @@ def _case_tiles(case: Comparison) -> list[str]:
     return [*tiles, _tile(case.verified, caption, "" if case.ok else "failed")]
 
 
-def _case_figures(case: Comparison) -> list[str]:
+def _case_figures(case: ComparisonData) -> list[str]:
     plots: list[tuple[Callable[..., Any], str]] = [
         (plot_costs, f"Gates and depth against {rival_name(case)}")
     ]
@@ -201,7 +200,7 @@ def _figure(plot: Callable[..., Any], result: Any, caption: str, size: tuple[flo
     )
 
 
-def _label(cases: Sequence[Comparison]) -> str:
+def _label(cases: Sequence[ComparisonData]) -> str:
     return ", with ideal upper-level gates" if shows_ideal_gates(cases) else ""
 
 

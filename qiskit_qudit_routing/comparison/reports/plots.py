@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, Any
 
-from ..results import WITHOUT_UPPER
+from ..data import WITHOUT_UPPER
 from .findings import shows_ideal_gates, sweep_kinds
 from .tables import in_order_shown
 from .text import decimal, percent, printable
@@ -14,9 +14,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from .. import Comparison, Sweep
+    from ..data import ComparisonData, Measure, SweepData
     from ..gate_sets import Standing
-    from ..rows import Measure
 
 MAX_NAMED_CASES = 100
 MEASURE_NAMES = {
@@ -28,7 +27,7 @@ MEASURE_NAMES = {
 _IDEAL_LABEL = "with ideal upper-level gates"
 
 
-def plot_costs(comparison: Comparison, *, ax: Axes | None = None) -> Figure:
+def plot_costs(comparison: ComparisonData, *, ax: Axes | None = None) -> Figure:
     """Each router's two-site gates and depth, with their ratios to the rival's."""
     if not getattr(comparison, "rows", ()):
         raise ValueError("plot_costs needs one comparison that did not fail")
@@ -62,7 +61,7 @@ def plot_costs(comparison: Comparison, *, ax: Axes | None = None) -> Figure:
     return figure
 
 
-def plot_ratios(sweep: Sweep, *, ax: Axes | None = None) -> Figure:
+def plot_ratios(sweep: SweepData, *, ax: Axes | None = None) -> Figure:
     """Each case's two-site gates, depth, and loss or weighted cost, as ratios to its rival's."""
     if not hasattr(sweep, "comparisons"):
         raise ValueError("plot_ratios needs a sweep: for one comparison, use plot_costs")
@@ -122,7 +121,7 @@ def ratios_height(num_cases: int) -> float:
     return 1.2 + 0.24 * min(num_cases, MAX_NAMED_CASES)
 
 
-def _case_names(sweep: Sweep) -> list[str]:
+def _case_names(sweep: SweepData) -> list[str]:
     return [
         f"{printable(case.circuit, 28)} on {printable(case.device, 20)}"
         + (f", {printable(kind, 28)}" if kind else "")
@@ -138,10 +137,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from .. import Comparison, ErrorSweep, RouterResult
+    from ..data import ComparisonData, ErrorSweep, RouterResult
 
 
-def plot_error_sweep(comparison: Comparison, *, ax: Axes | None = None) -> Figure:
+def plot_error_sweep(comparison: ComparisonData, *, ax: Axes | None = None) -> Figure:
     """Our best circuit at each upper-level error rate, against those without upper levels.
 
     Dashed lines are the estimated success, which counts every error, readout included. Points

@@ -13,9 +13,8 @@ from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderR
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from ..data import IDEAL, WITHOUT_UPPER, ComparisonData, ErrorPoint, RouterResult, SweepData
 from ..gate_sets import standings
-from ..results import IDEAL, WITHOUT_UPPER, Comparison, Sweep
-from ..rows import ErrorPoint, RouterResult
 from .findings import Finding, findings_of, settings_line, title
 from .text import NONE, chance, decimal, percent, printable, whole
 
@@ -40,21 +39,21 @@ class _Column(NamedTuple):
     is_text: bool = False
 
 
-def tables_of(result: Comparison | Sweep) -> list[Table]:
+def tables_of(result: ComparisonData | SweepData) -> list[Table]:
     """Those that have any rows: first the main one."""
-    if isinstance(result, Sweep):
+    if isinstance(result, SweepData):
         tables = [_gate_set_table(result), _sweep_table(result), _sweep_noise_table(result)]
     else:
         tables = [_router_table(result), _noise_table(result), _error_table(result)]
     return [table for table in tables if table.rows]
 
 
-def in_order_shown(case: Comparison) -> list[RouterResult]:
+def in_order_shown(case: ComparisonData) -> list[RouterResult]:
     """Both of our rows, then the rivals."""
     return sorted(case, key=lambda row: row.router not in ("ours", WITHOUT_UPPER))
 
 
-def gain_ends(case: Comparison) -> str:
+def gain_ends(case: ComparisonData) -> str:
     """The upper-level error rate at which the gain ends, or the bound on it."""
     sweep = case.error_sweep
     if sweep is None:
@@ -65,12 +64,12 @@ def gain_ends(case: Comparison) -> str:
     return f">{percent(last.upper_error)}" if first.pays else "no gain"
 
 
-def break_even(case: Comparison) -> float | None:
+def break_even(case: ComparisonData) -> float | None:
     """Against ours without upper levels, where there is such a row."""
     return case.break_even if case.without_upper is None else case.levels_break_even
 
 
-def method_name(case: Comparison) -> str:
+def method_name(case: ComparisonData) -> str:
     return "simulation" if case.verified_by == "aer" else printable(case.verified_by or NONE)
 
 
@@ -81,7 +80,7 @@ def _table(columns: list[_Column], items: Sequence[Any], kind: Callable[[Any], s
     return Table(headings, rows, list(map(kind, items)), names)
 
 
-def _router_table(case: Comparison) -> Table:
+def _router_table(case: ComparisonData) -> Table:
     has_loss, is_native = any(row.loss is not None for row in case), case.gate_set != IDEAL
     upper = case.has_upper_levels
 
@@ -103,7 +102,7 @@ def _router_table(case: Comparison) -> Table:
     return _table(columns, in_order_shown(case), lambda row: _kind(case, row))
 
 
-def _noise_table(case: Comparison) -> Table:
+def _noise_table(case: ComparisonData) -> Table:
     columns = [
         _ROUTER,
         _Column("Estimated\nsuccess", lambda row: chance(row.success)),
@@ -113,7 +112,7 @@ def _noise_table(case: Comparison) -> Table:
     return _table(columns, rows, lambda row: _kind(case, row))
 
 
-def _error_table(case: Comparison) -> Table:
+def _error_table(case: ComparisonData) -> Table:
     heading = "Our best at an\nupper-level error of"
     columns = [
         _Column(heading, lambda point: percent(point.upper_error), is_text=True),
@@ -126,15 +125,15 @@ def _error_table(case: Comparison) -> Table:
     return _table(columns, case.error_sweep.points if case.error_sweep else (), lambda _: "")
 
 
-def _sweep_table(sweep: Sweep) -> Table:
-    def ours(case: Comparison) -> str:
+def _sweep_table(sweep: SweepData) -> Table:
+    def ours(case: ComparisonData) -> str:
         return (
             "failed"
             if case.error is not None
             else _gates(case.ours) + "*" * (case.chosen == "qiskit")
         )
 
-    def check(case: Comparison) -> str:
+    def check(case: ComparisonData) -> str:
         said = {"passed": "passed", "failed": "FAILED"}
         return said.get(case.verified, NONE if case.error is not None else "none")
 
@@ -162,7 +161,7 @@ def _sweep_table(sweep: Sweep) -> Table:
     return _table(columns, sweep.comparisons, lambda case: "" if case.ok else "failed")
 
 
-def _sweep_noise_table(sweep: Sweep) -> Table:
+def _sweep_noise_table(sweep: SweepData) -> Table:
     """Fidelities where every case has one of the same kind, and otherwise the estimates."""
     cases = [case for case in sweep if case.error is None and case.noise is not None]
     kinds = {case.ours.fidelity is not None and case.fidelity_kind for case in cases}
@@ -187,7 +186,7 @@ def _sweep_noise_table(sweep: Sweep) -> Table:
     return _table(columns, cases, lambda _: "")
 
 
-def _gate_set_table(sweep: Sweep) -> Table:
+def _gate_set_table(sweep: SweepData) -> Table:
     ranked, under = standings(sweep), "\nunder noise" * any(case.noise for case in sweep)
     columns = [
         _Column("Device", lambda each: printable(each.device, 80), is_text=True),
@@ -204,7 +203,7 @@ def _gate_set_table(sweep: Sweep) -> Table:
     return _table(columns, ranked, lambda each: "ours" if each.is_best else "")
 
 
-def _case_columns(sweep: Sweep) -> list[_Column]:
+def _case_columns(sweep: SweepData) -> list[_Column]:
     weights = {case.cost_model.upper_weight for case in sweep if case.judged_by == "cost"}
     names_sets = any(case.gate_set != IDEAL for case in sweep)
     return [
@@ -220,7 +219,7 @@ def _case_columns(sweep: Sweep) -> list[_Column]:
 _ROUTER = _Column("Router", lambda row: printable(row.label), is_text=True)
 
 
-def _kind(case: Comparison, row: RouterResult) -> str:
+def _kind(case: ComparisonData, row: RouterResult) -> str:
     if row.error is not None:
         return "failed"
     return "ours" if row is case.ours else "rival" if row is case.rival else ""
@@ -258,7 +257,7 @@ WIDTH = 100
 _STYLES = {"ours": "bold", "rival": "yellow", "failed": "red", "": ""}
 
 
-def as_text(result: Comparison | Sweep) -> str:
+def as_text(result: ComparisonData | SweepData) -> str:
     text = io.StringIO()
     console = Console(
         file=text, width=WIDTH, color_system=None, force_jupyter=False, legacy_windows=False
@@ -267,10 +266,10 @@ def as_text(result: Comparison | Sweep) -> str:
     return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
 
 
-def as_renderable(result: Comparison | Sweep) -> RenderableType:
+def as_renderable(result: ComparisonData | SweepData) -> RenderableType:
     """Every string goes in as ``Text``, which rich does not read as markup."""
     parts: list[RenderableType] = []
-    if isinstance(result, Comparison):
+    if isinstance(result, ComparisonData):
         parts += [Text(title(result), "bold"), Text(settings_line(result)), Text()]
     for table in tables_of(result):
         parts += [_Fitted(table), Text()]

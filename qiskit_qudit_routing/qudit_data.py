@@ -10,10 +10,10 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 
-from ..cost.counts import CostModel
-from ..device.device import QuditDevice
-from ..ir.dimensions import data_dimensions, has_qudit_data, on_data_levels
-from ..transpiler.api import route
+from .cost.counts import CostModel
+from .device.device import QuditDevice
+from .ir.dimensions import data_dimensions, has_qudit_data, on_data_levels
+from .transpiler.api import route
 
 __all__ = ["data_dimensions", "has_qudit_data", "on_data_levels", "route_qudit_data"]
 
