@@ -78,9 +78,9 @@ def rival(case: Case, measure: Callable[[Run], float], *others: Run) -> Run:
 
 
 def ours(case: Case, options: argparse.Namespace, *without: str) -> Run:
-    """No cost model is passed unless an option gives a price."""
-    prices = {name: vars(options)[name] for name in ("upper_weight", "depth_weight", "elementary")}
-    given = {name: price for name, price in prices.items() if price is not None}
+    """No cost model is passed unless an option gives a cost."""
+    costs = {name: vars(options)[name] for name in ("upper_weight", "depth_weight", "elementary")}
+    given = {name: cost for name, cost in costs.items() if cost is not None}
     build = partial(
         generate_qudit_pass_manager,
         case.device,

@@ -1,6 +1,6 @@
 """What do upper levels save against Qiskit's Sabre, and how dear may they get?
 
-Compares every router on one circuit, then sweeps circuits, devices and the price of an
+Compares every router on one circuit, then sweeps circuits, devices and the cost of an
 upper-level gate. The sweep is written to cost_comparison.csv.
 """
 

@@ -5,7 +5,7 @@ from qiskit_qudit_routing.cost.chip import Chip
 from qiskit_qudit_routing.ir.tolerance import TOLERANCE
 from qiskit_qudit_routing.ir.unrolling import read_circuit
 from qiskit_qudit_routing.routing import portfolio
-from qiskit_qudit_routing.routing.engines.beam.engine import bid_copies
+from qiskit_qudit_routing.routing.engines.beam.engine import beam_candidates
 from qiskit_qudit_routing.routing.job import Job, Options
 from qiskit_qudit_routing.routing.layout.regions import assign_regions
 
@@ -18,7 +18,7 @@ def job_for(circuit, device, cost_model=None, effort="default", tolerance=TOLERA
 
 
 def searched(circuit, device, **options):
-    engines, portfolio.ENGINES = portfolio.ENGINES, (bid_copies,)
+    engines, portfolio.ENGINES = portfolio.ENGINES, (beam_candidates,)
     try:
         return route(circuit, device, **options)
     finally:

@@ -71,14 +71,14 @@ def _options(arguments: Namespace) -> dict[str, Any]:
         raise ValueError("--error-sweep and --shots need a noise model: give --noise as well")
     weights = list(dict.fromkeys(arguments.upper_weight or [None]))
     # Asking for a report must not change the routed circuits.
-    sets_prices = arguments.noise is not None or arguments.upper_error is not None
-    prices = inputs.prices_of(arguments, noise if sets_prices else None, weights[0])
+    sets_costs = arguments.noise is not None or arguments.upper_error is not None
+    costs = inputs.costs_of(arguments, noise if sets_costs else None, weights[0])
     options = {
         "strategy": arguments.strategy,
         "effort": arguments.effort,
         "seed": arguments.seed,
         "initial_layout": arguments.initial_layout,
-        "cost_model": prices or _as_route_does,
+        "cost_model": costs or _as_route_does,
         "verify": not arguments.no_verify,
         "noise": noise,
         "shots": arguments.shots,

@@ -83,7 +83,7 @@ def _matches(path: Path) -> list[Path]:
     raise ValueError(f"{path}: there is no such file or folder")
 
 
-# The noise and the prices that the arguments name. Both depend on the device.
+# The noise and the costs that the arguments name. Both depend on the device.
 
 
 @dataclass(frozen=True)
@@ -101,8 +101,8 @@ class Noise:
 
 
 @dataclass(frozen=True)
-class PriceOptions:
-    """The noise's prices, or the default ones, except where an option gives another."""
+class CostOptions:
+    """The noise's costs, or the default ones, except where an option gives another."""
 
     noise: Noise | None
     given: Mapping[str, Any]
@@ -121,15 +121,15 @@ def noise_of(arguments: Namespace, default_preset: str | None = None) -> Noise |
     return Noise(str(preset), arguments.upper_error)
 
 
-def prices_of(
+def costs_of(
     arguments: Namespace, noise: Noise | None, upper_weight: float | None
-) -> PriceOptions | None:
-    """None if no option sets a price, so that a device with error rates is routed by loss."""
-    prices = {
+) -> CostOptions | None:
+    """None if no option sets a cost, so that a device with error rates is routed by loss."""
+    costs = {
         "upper_weight": upper_weight,
         "site_weight": arguments.site_weight,
         "depth_weight": arguments.depth_weight,
         "elementary": arguments.elementary or None,
     }
-    given = {name: price for name, price in prices.items() if price is not None}
-    return PriceOptions(noise, given) if given or noise is not None else None
+    given = {name: cost for name, cost in costs.items() if cost is not None}
+    return CostOptions(noise, given) if given or noise is not None else None

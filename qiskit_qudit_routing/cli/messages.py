@@ -44,7 +44,7 @@ class _LogLines(logging.Handler):
 
 @contextlib.contextmanager
 def log_as_progress(quiet: bool) -> Iterator[None]:
-    """The library logs its long waits, such as a search for recipes. They are progress."""
+    """The library logs its long waits, such as a search for rules. They are progress."""
     logger = logging.getLogger(__name__.partition(".")[0])
     logger.addHandler(handler := logging.NullHandler() if quiet else _LogLines())
     try:

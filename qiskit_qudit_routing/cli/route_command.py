@@ -11,9 +11,9 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 
-from ..comparison.routers import data_levels_of, shown_and_priced
+from ..comparison.routers import data_levels_of, shown_and_costed
 from ..cost.counts import CostModel, record_of
-from ..cost.loss import loss_of, prices_by_loss
+from ..cost.loss import is_judged_by_loss, loss_of
 from ..device.device import QuditDevice
 from ..files.circuits import SUFFIX_FORMATS, serialised
 from ..files.gate_sets import IDEAL
@@ -66,7 +66,7 @@ class _FileRouter:
             arguments.device, arguments.levels, arguments.gate_set, arguments.quiet
         )
         noise = inputs.noise_of(arguments)
-        self._prices = inputs.prices_of(arguments, noise, arguments.upper_weight)
+        self._costs = inputs.costs_of(arguments, noise, arguments.upper_weight)
         self._kernel_is_ready = arguments.strategy != "auto"
 
     def route_file(self, file: Path, output: str) -> Status:
@@ -110,7 +110,7 @@ class _FileRouter:
             self.progress.wait_for_kernel()
             self._kernel_is_ready = True
         self.progress.step(f"{file.name}: routing")
-        cost_model = None if self._prices is None else self._prices(device)
+        cost_model = None if self._costs is None else self._costs(device)
         routed = route(
             circuit,
             device,
@@ -121,15 +121,15 @@ class _FileRouter:
             cost_model=cost_model,
         )
         model = cost_model or CostModel()
-        counts, priced = shown_and_priced(routed, device, model, data_levels_of(circuit))
+        counts, costed = shown_and_costed(routed, device, model, data_levels_of(circuit))
         record = {
             "sites": device.num_sites,
             "levels": sorted(set(device.levels)),
             "gate_set": IDEAL if device.gate_set is None else device.gate_set.name,
             "chosen": record_of(routed).get("chosen"),
             "counts": dataclasses.asdict(counts),
-            "cost": model.cost(priced),
-            "loss": loss_of(routed, device) if prices_by_loss(device) else None,
+            "cost": model.cost(costed),
+            "loss": loss_of(routed, device) if is_judged_by_loss(device) else None,
             "initial_sites": routed.layout.initial_index_layout(filter_ancillas=True),
             "final_sites": routed.layout.final_index_layout(),
         }

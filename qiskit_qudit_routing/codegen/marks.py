@@ -1,4 +1,4 @@
-"""Instructions of which more is known than their matrix. A gate set may have cheaper recipes."""
+"""Instructions of which more is known than their matrix. A gate set may have cheaper rules."""
 
 from __future__ import annotations
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ..ir.program import Routed
-from ..ir.tolerance import Allowance
+from ..ir.tolerance import ErrorBudget
 from .translate.entanglers import CX_ONLY
 from .translate.resynthesis import resynthesised
 
@@ -23,5 +23,5 @@ def peephole(routed: Routed, tolerance: float) -> Routed:
     # The search has merged the input's own runs before it began.
     least = _SURELY_TOO_MANY if routed.engine == "search" else 2
     phases = list(routed.phases)
-    placed = resynthesised(routed.placed, lambda *_: CX_ONLY, Allowance(tolerance), phases, least)
+    placed = resynthesised(routed.placed, lambda *_: CX_ONLY, ErrorBudget(tolerance), phases, least)
     return replace(routed, placed=placed, phases=phases)

@@ -99,7 +99,7 @@ def compare(  # type: ignore[misc]
         effort: our router's effort.
         seed: seeds every router, check and simulation. Qiskit gets this seed and the next two.
         initial_layout: where the qubits start. It binds every router, Qiskit too.
-        cost_model: what our router minimises, and how every row is priced; or a function from
+        cost_model: what our router minimises, and how every row is costed; or a function from
             the device to that, or to None for what ``route`` does by default. If it is left out,
             the noise decides, or else the loss on a device with figures, or else ``CostModel()``.
         verify: False skips the check of our circuit; "aer" or "replay" picks its method.
@@ -144,18 +144,18 @@ def compare(  # type: ignore[misc]
         if on_result is not None:
             on_result(comparison)
         return comparison
-    priced = [settings]
+    costed = [settings]
     if weights is not None:
-        priced = [replace(settings, weight=weight) for weight in _floats(weights, "weights")]
-        if not priced:
+        costed = [replace(settings, weight=weight) for weight in _floats(weights, "weights")]
+        if not costed:
             raise ValueError("the list of weights is empty: give at least one, or leave it out")
     if gate_sets is not None:
-        priced = [replace(each, gate_set=one) for one in _gate_sets(gate_sets) for each in priced]
+        costed = [replace(each, gate_set=one) for one in _gate_sets(gate_sets) for each in costed]
     numbers: dict[int, int] = {}
     runs = [
         CaseRun(case, each, f"circuit {numbers.setdefault(id(case.circuit), len(numbers) + 1)}")
         for case in cases
-        for each in priced
+        for each in costed
     ]
     return run_sweep(runs, executor, on_result, on_step)
 
@@ -263,7 +263,7 @@ class CaseRun:
             strategy=settings.strategy,
             effort=settings.effort,
             seed=settings.seed,
-            cost_model=settings.prices(device) or CostModel(),
+            cost_model=settings.costs(device) or CostModel(),
             num_qubits=None if circuit is None else circuit.num_qubits,
             num_sites=None if device is None else device.num_sites,
             gate_set=getattr(gate_set, "name", str(gate_set)),
@@ -341,8 +341,8 @@ class _Workers:
         is_pool = isinstance(executor, ProcessPoolExecutor)
         # A pool has no public way to tell how it was made.
         names = ("max_workers", "mp_context", "initializer", "initargs") if is_pool else ()
-        self._recipe = {n: getattr(executor, f"_{n}") for n in names if hasattr(executor, f"_{n}")}
-        self.max_started: int | None = self._recipe.get("max_workers")
+        self._rule = {n: getattr(executor, f"_{n}") for n in names if hasattr(executor, f"_{n}")}
+        self.max_started: int | None = self._rule.get("max_workers")
 
     def submit(self, run: CaseRun) -> Future[Comparison]:
         # Dask answers a call that it has seen before from memory, with its old failure too.
@@ -351,7 +351,7 @@ class _Workers:
             return self._current.submit(_work, run, ticket)
         except BrokenProcessPool:
             self.close()
-            self._current = ProcessPoolExecutor(**self._recipe)
+            self._current = ProcessPoolExecutor(**self._rule)
             return self._current.submit(_work, run, ticket)
         except Exception as error:  # Dask pickles here, and a pool only later.
             refused: Future[Comparison] = Future()

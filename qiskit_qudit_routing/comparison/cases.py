@@ -90,7 +90,7 @@ class Settings:
                 "noise must be a QuditNoise, such as QuditNoise.preset('equal'), "
                 f"not {self.noise!r:.60}"
             )
-        self.prices(None)
+        self.costs(None)
         if self.verify not in (True, False, "auto", "aer", "replay"):
             raise ValueError(f"verify is True, False, 'aer' or 'replay', not {self.verify!r}")
         for rate in self.upper_errors or ():
@@ -106,7 +106,7 @@ class Settings:
         noise = made(noise(device), QuditNoise) if callable(noise) else noise
         return replace(self, noise=noise, cost_model=model)
 
-    def prices(self, device: QuditDevice | None) -> CostModel | None:
+    def costs(self, device: QuditDevice | None) -> CostModel | None:
         """The cost model that our router gets. Those from noise depend on the device's levels."""
         model = None
         if isinstance(self.cost_model, CostModel):

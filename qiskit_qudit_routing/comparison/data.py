@@ -65,7 +65,7 @@ class ErrorPoint:
     """Our best circuit at one error rate of upper-level two-site gates.
 
     Attributes:
-        cost_model: the prices with which ``route`` gives this circuit.
+        cost_model: the costs with which ``route`` gives this circuit.
         pays: whether it uses upper levels and has a higher estimated success than every circuit
             without them: the rival's, and ours without upper levels.
     """

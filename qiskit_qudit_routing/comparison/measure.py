@@ -262,7 +262,7 @@ class _Routing:
 class _Pool:
     """Our router's circuits for the rates tried so far.
 
-    The search is a heuristic and its prices only approximate the noise, so a circuit routed for
+    The search is a heuristic and its costs only approximate the noise, so a circuit routed for
     one rate can be the best at another. Each rate therefore picks from all of them.
     """
 
@@ -276,8 +276,8 @@ class _Pool:
         self._fidelity = functools.cache(self._simulate)
 
     def route_for(self, rate: float) -> None:
-        model = self._prices(rate)
-        # The other strategies take no notice of prices.
+        model = self._costs(rate)
+        # The other strategies take no notice of costs.
         if self._case.strategy == "auto" and model not in self._routings:
             self._contest.on_step(f"routing at an upper-level error of {100 * rate:.3g}%")
             circuit = self._contest.route("auto", model)
@@ -292,7 +292,7 @@ class _Pool:
     def pays(self, rate: float) -> bool:
         best = self._best(rate)
         return best.counts.upper_two_site > 0 and all(
-            self._merit(best, rate) > (row.success, -self._prices(rate).cost(row.counts))
+            self._merit(best, rate) > (row.success, -self._costs(rate).cost(row.counts))
             for row in (self._case.rival, self._case.without_upper)
             if row is not None and row.success is not None and row.counts is not None
         )
@@ -309,24 +309,24 @@ class _Pool:
         return point
 
     def _best(self, rate: float) -> _Routing:
-        """An estimate takes a while, so the prices narrow the choice first."""
-        model = self._prices(rate)
+        """An estimate takes a while, so the costs narrow the choice first."""
+        model = self._costs(rate)
         shortlist = [self._first, self._routings.get(model, self._first)]
-        by_price = sorted(self._routings.values(), key=lambda each: model.cost(each.counts))
-        shortlist += [each for each in by_price if each.counts.upper_two_site][:_SHORTLIST]
-        shortlist += [each for each in by_price if not each.counts.upper_two_site]
+        by_cost = sorted(self._routings.values(), key=lambda each: model.cost(each.counts))
+        shortlist += [each for each in by_cost if each.counts.upper_two_site][:_SHORTLIST]
+        shortlist += [each for each in by_cost if not each.counts.upper_two_site]
         return max(shortlist, key=lambda each: self._merit(each, rate))
 
     def _merit(self, routing: _Routing, rate: float) -> tuple[float, float]:
-        """The estimated success. The price decides where that is too small for a float."""
+        """The estimated success. The cost decides where that is too small for a float."""
         success = self._success(routing, self._felt_rate(routing, rate))
-        return success, -self._prices(rate).cost(routing.counts)
+        return success, -self._costs(rate).cost(routing.counts)
 
     def _felt_rate(self, routing: _Routing, rate: float) -> float:
         """All rates are alike to a circuit that has no upper-level two-site gate."""
         return rate if routing.counts.upper_two_site else self._noise.upper_error
 
-    def _prices(self, rate: float) -> CostModel:
+    def _costs(self, rate: float) -> CostModel:
         """The weights alone, so that ``route`` tries nothing else."""
         return CostModel(
             *astuple(self._noise.with_upper_error(rate).cost_model(self._contest.device))

@@ -19,7 +19,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.exceptions import QiskitError
 
 from ..cost.counts import CostModel, GateCounts, count_gates
-from ..cost.loss import loss_of, prices_by_loss
+from ..cost.loss import is_judged_by_loss, loss_of
 from ..device.device import QuditDevice
 from ..qudit_data import data_dimensions, has_qudit_data
 from ..simulation import QuditNoise, estimate_success
@@ -45,10 +45,10 @@ _LABELS = {
 }
 
 
-def shown_and_priced(
+def shown_and_costed(
     routed: QuantumCircuit, device: QuditDevice, model: CostModel, data_levels: int
 ) -> tuple[GateCounts, GateCounts]:
-    """The counts to show, and those that ``model`` is to price. They differ only for qudit data.
+    """The counts to show, and those that ``model`` is to cost. They differ only for qudit data.
 
     Most gates on qudit data are no reflections, so only lowering tells their elementary count.
     """
@@ -57,8 +57,8 @@ def shown_and_priced(
         return counts, counts
     lowered = count_gates(to_elementary(routed), device, data_levels=data_levels)
     counts = replace(counts, elementary=lowered.two_site)
-    priced = replace(lowered, upper_one_site=counts.upper_one_site)
-    return counts, priced if model.elementary else counts
+    costed = replace(lowered, upper_one_site=counts.upper_one_site)
+    return counts, costed if model.elementary else counts
 
 
 def data_levels_of(circuit: QuantumCircuit) -> int:
@@ -84,27 +84,27 @@ class Contest:
         return data_levels_of(self.circuit)
 
     @cached_property
-    def prices(self) -> CostModel | None:
+    def costs(self) -> CostModel | None:
         """What our router is given."""
-        return self.settings.prices(self.device)
+        return self.settings.costs(self.device)
 
     @property
     def model(self) -> CostModel:
-        return self.prices or CostModel()
+        return self.costs or CostModel()
 
     @property
     def judged_by(self) -> str:
         """The measure by which ours is chosen, and so Qiskit's seed too."""
         if self.model.error_table(self.device) is not None and not self.qudit_data:
             return "success"
-        return "loss" if prices_by_loss(self.device, self.prices) else "cost"
+        return "loss" if is_judged_by_loss(self.device, self.costs) else "cost"
 
     def run(self) -> tuple[list[RouterResult], Compiled | None]:
         """The rows, and Qiskit's result on all-to-all coupling. Raises only if ours fails."""
         self._warm_up()
         strategy = self.settings.strategy
         self.on_step(f"routing: Ours ({strategy})")
-        compiled = timed(partial(self.route, strategy, self.prices))
+        compiled = timed(partial(self.route, strategy, self.costs))
         rows, all_to_all = [self._row("ours", compiled, f"Ours ({strategy})")], None
         if self.qudit_data:
             rows.append(self._baseline("swap-return", "Qudit SWAPs (swap-return)"))
@@ -134,10 +134,10 @@ class Contest:
 
     def _baseline(self, name: str, label: str | None = None) -> RouterResult:
         self.on_step(f"routing: {label or _LABELS[name]}")
-        run = partial(self.route, name, self.prices)
+        run = partial(self.route, name, self.costs)
         if name == WITHOUT_UPPER:
             levels = [min(count, self.data_levels) for count in self.device.levels]
-            run = partial(self.route, "auto", self.prices, self.device.with_levels(levels))
+            run = partial(self.route, "auto", self.costs, self.device.with_levels(levels))
         return self._row(name, attempt_each([run])[0], label)
 
     def _run_qiskit(self, ours: Compiled) -> list[Compiled]:
@@ -169,9 +169,9 @@ class Contest:
         row = RouterResult(name, label or _LABELS[name], seconds=seconds, error=error)
         if routed is None:
             return row
-        counts, priced = self._counts(routed)
-        loss = loss_of(routed, self.device) if prices_by_loss(self.device) else None
-        row = replace(row, counts=counts, cost=self.model.cost(priced), loss=loss, routed=routed)
+        counts, costed = self._counts(routed)
+        loss = loss_of(routed, self.device) if is_judged_by_loss(self.device) else None
+        row = replace(row, counts=counts, cost=self.model.cost(costed), loss=loss, routed=routed)
         if isinstance(noise := self.settings.noise, QuditNoise) and not self.qudit_data:
             with contextlib.suppress(ValueError):  # Simulating it gives the reason.
                 row = replace(row, success=estimate_success(routed, self.device, noise))
@@ -184,7 +184,7 @@ class Contest:
         return 0, first, row.cost, row.counts.depth
 
     def _counts(self, routed: QuantumCircuit) -> tuple[GateCounts, GateCounts]:
-        return shown_and_priced(routed, self.device, self.model, self.data_levels)
+        return shown_and_costed(routed, self.device, self.model, self.data_levels)
 
     def _warm_up(self) -> None:
         """Does the one-off work of every router, so that none is timed on it."""

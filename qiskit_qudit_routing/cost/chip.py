@@ -1,4 +1,4 @@
-"""A device and its prices, as the tables by which the engines plan."""
+"""A device and its costs, as the tables by which the engines plan."""
 
 from __future__ import annotations
 
@@ -20,26 +20,26 @@ from ..device.calibration import loss_from
 from ..device.device import QuditDevice
 from ..device.plain_gates import ROTATIONS, TURNS, Edge
 from .counts import CostModel
-from .loss import prices_by_loss
-from .steps import StepPrices, step_prices_of
+from .loss import is_judged_by_loss
+from .steps import StepCosts, step_costs_of
 
 UNREACHABLE = 1e6
 
 _WEIGHT_RANGE, _DEAREST_SITE = (0.1, 100.0), 1000.0
-"""The kernels add prices in single precision, so no figure may drown the others."""
+"""The kernels add costs in single precision, so no figure may drown the others."""
 _ROWS_AT_ONCE, _MOST_SITES_FOR_GIRTH = 512, 1000
 _MOST_RECENT = 4
 _GOOD_PART = 0.3
 """The quantile of a chip's figures that a small circuit can hope for, once it is well placed."""
 _LEAST_UNIT = 1e-15
 _TIE_BREAK = 0.02
-"""The price of a layer where waiting loses nothing: less depth is still better."""
+"""The cost of a layer where waiting loses nothing: less depth is still better."""
 _PULSES_PER_LAYER = 1.3
 """How many pulses lie between two gates on a circuit's longest path, as a rule."""
 
 
 class CouplingGraph:
-    """The shape of a chip's working part. All prices of that part share what is known of it."""
+    """The shape of a chip's working part. All costs of that part share what is known of it."""
 
     def __init__(self, edges: sparse.csr_array) -> None:
         self._edges = edges
@@ -62,29 +62,29 @@ class CouplingGraph:
 
 @dataclass(frozen=True)
 class Chip:
-    """Prices are in units of a plain two-site gate on the device's median edge.
+    """Costs are in units of a plain two-site gate on the device's median edge.
 
     Attributes:
         levels: per site, at most 4, since routing qubits uses no more.
         all_levels: per site, however many it has, for qudit data.
-        edges: the price of one plain gate on each working edge, as a sparse matrix. Where the
-            price is the loss, it includes the pulse on each site that usually comes with it.
+        edges: the cost of one plain gate on each working edge, as a sparse matrix. Where the
+            cost is the loss, it includes the pulse on each site that usually comes with it.
         edge_layers: how many layers of median length a gate takes, for each of ``edges.data``.
         readout_layers: how many a measurement or reset takes, by its name, where waiting is a loss.
-        distance: the summed price of the cheapest path between two sites.
+        distance: the summed cost of the cheapest path between two sites.
         region: which connected part each site is in; -1 for a dead site.
-        site_penalty: the price of ending with a qubit on each site, from its own errors.
-        readout_price: the part of that which is for one measurement.
-        hold_price: the price of one layer of gates spent in the upper levels of each site.
-        idle_price: the price of one layer of gates for which a site waits, from its first gate
-            to the end of the circuit. It is 0 unless the price is the device's loss.
-        pulse_price: the price of one plain one-qubit pulse more on each site, such as a Hadamard.
-        depth_price: the price of one layer of two-site gates, apart from the waiting.
+        site_penalty: the cost of ending with a qubit on each site, from its own errors.
+        readout_cost: the part of that which is for one measurement.
+        hold_cost: the cost of one layer of gates spent in the upper levels of each site.
+        idle_cost: the cost of one layer of gates for which a site waits, from its first gate
+            to the end of the circuit. It is 0 unless the cost is the device's loss.
+        pulse_cost: the cost of one plain one-qubit pulse more on each site, such as a Hadamard.
+        depth_cost: the cost of one layer of two-site gates, apart from the waiting.
         steps: what upper-level work costs.
         is_discrete: whether the sites lack rotations, so that a new angle is very dear.
-        has_other_gates: whether there are two-qubit gates that ``steps`` does not price, such as
+        has_other_gates: whether there are two-qubit gates that ``steps`` does not cost, such as
             ``iswap``. Estimates are then far out.
-        unit_loss: the loss that a price of 1 stands for, if the price is the loss.
+        unit_loss: the loss that a cost of 1 stands for, if the cost is the loss.
     """
 
     levels: np.ndarray
@@ -96,12 +96,12 @@ class Chip:
     distance: np.ndarray
     region: np.ndarray
     site_penalty: np.ndarray
-    readout_price: np.ndarray
-    hold_price: np.ndarray
-    idle_price: np.ndarray
-    pulse_price: np.ndarray
-    depth_price: float
-    steps: StepPrices
+    readout_cost: np.ndarray
+    hold_cost: np.ndarray
+    idle_cost: np.ndarray
+    pulse_cost: np.ndarray
+    depth_cost: float
+    steps: StepCosts
     is_discrete: bool = False
     has_other_gates: bool = False
     unit_loss: float | None = None
@@ -130,29 +130,29 @@ class Chip:
         """How many bits each site holds."""
         return self.levels // 2
 
-    def layer_price(self, sites: Iterable[int] | np.ndarray) -> float:
-        """The price of one more layer of two-site gates, while these sites are in use."""
-        return self.depth_price + float(self.idle_price[list(sites)].sum())
+    def layer_cost(self, sites: Iterable[int] | np.ndarray) -> float:
+        """The cost of one more layer of two-site gates, while these sites are in use."""
+        return self.depth_cost + float(self.idle_cost[list(sites)].sum())
 
     def with_readout(self, share: float) -> Chip:
         """The same chip for a circuit that has this many measurements for each qubit."""
-        if share == 1 or not self.readout_price.any():
+        if share == 1 or not self.readout_cost.any():
             return self
-        return replace(self, site_penalty=self.site_penalty + (share - 1) * self.readout_price)
+        return replace(self, site_penalty=self.site_penalty + (share - 1) * self.readout_cost)
 
     @cached_property
     def neighbours(self) -> list[dict[int, float]]:
-        """``edges``, as each site's neighbours with the price of a gate with them."""
-        sites, prices = self.edges.indices.tolist(), self.edges.data.tolist()
+        """``edges``, as each site's neighbours with the cost of a gate with them."""
+        sites, costs = self.edges.indices.tolist(), self.edges.data.tolist()
         rows = itertools.pairwise(self.edges.indptr.tolist())
-        return [dict(zip(sites[a:b], prices[a:b], strict=True)) for a, b in rows]
+        return [dict(zip(sites[a:b], costs[a:b], strict=True)) for a, b in rows]
 
     @cached_property
     def as_uniform(self) -> Chip:
         """The same graph with a good part's figures everywhere, so that only shapes count."""
         edges = self.edges.copy()
         edges.data[:] = np.quantile(edges.data, _GOOD_PART) if edges.nnz else 1
-        tables = ("site_penalty", "readout_price", "hold_price", "idle_price", "pulse_price")
+        tables = ("site_penalty", "readout_cost", "hold_cost", "idle_cost", "pulse_cost")
         even: dict[str, Any] = {
             name: np.full(self.num_sites, np.quantile(getattr(self, name), _GOOD_PART))
             for name in tables
@@ -191,7 +191,7 @@ def _tables(
     device: QuditDevice, cost_model: CostModel | None, pairs: list[Edge], unfit: set[int]
 ) -> Chip:
     sites, calibration = range(device.num_sites), device.calibration
-    model, by_loss = cost_model or CostModel(), prices_by_loss(device, cost_model)
+    model, by_loss = cost_model or CostModel(), is_judged_by_loss(device, cost_model)
     pulses = np.array([loss_from(calibration.site_error.get(site)) for site in sites])
     readout = np.array([loss_from(calibration.readout_error.get(site)) for site in sites])
     ends = np.array(pairs, dtype=np.int32).reshape(-1, 2).T
@@ -212,7 +212,7 @@ def _tables(
     if not by_loss:  # A count leaves out what every site costs, and only prefers the better ones.
         readout, pulses = readout - readout.min(), pulses - pulses.min()
 
-    def price(losses: np.ndarray) -> np.ndarray:
+    def cost(losses: np.ndarray) -> np.ndarray:
         return np.minimum(losses, _DEAREST_SITE * unit) / unit
 
     raised_rates = np.array([calibration.raised_rate(site) for site in sites])
@@ -225,13 +225,13 @@ def _tables(
         readout_layers=_readout_layers(device, layer_time) if idle.any() else {},
         distance=_distances(edges),
         region=region,
-        site_penalty=price(readout) + price(pulses),
-        readout_price=price(readout),
-        hold_price=price(gate_time * raised_rates),
-        idle_price=price(idle),
-        pulse_price=price(by_loss * pulses),
-        depth_price=model.depth_weight if not by_loss else 0.0 if idle.any() else _TIE_BREAK,
-        steps=step_prices_of(device, cost_model)._replace(rotation=_rotation_price(device)),
+        site_penalty=cost(readout) + cost(pulses),
+        readout_cost=cost(readout),
+        hold_cost=cost(gate_time * raised_rates),
+        idle_cost=cost(idle),
+        pulse_cost=cost(by_loss * pulses),
+        depth_cost=model.depth_weight if not by_loss else 0.0 if idle.any() else _TIE_BREAK,
+        steps=step_costs_of(device, cost_model)._replace(rotation=_rotation_cost(device)),
         is_discrete=device.native_target is not None and device.plain_gates.is_discrete,
         has_other_gates=device.native_target is not None and device.plain_gates.has_other_gates,
         unit_loss=unit if by_loss and unit < math.inf else None,
@@ -248,7 +248,7 @@ def _readout_layers(device: QuditDevice, layer_time: float) -> dict[str, int]:
     return layers
 
 
-def _rotation_price(device: QuditDevice) -> float:
+def _rotation_cost(device: QuditDevice) -> float:
     if device.is_bare:
         return 2.0
     gates, pairs = device.plain_gates, device.working_graph.edges

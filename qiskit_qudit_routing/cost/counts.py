@@ -65,13 +65,13 @@ class GateCounts:
 
 @dataclass(frozen=True)
 class CostModel:
-    """Prices of upper-level gates, in units of one plain CX.
+    """Costs of upper-level gates, in units of one plain CX.
 
     Attributes:
-        upper_weight: the price of a two-site gate that involves upper levels.
-        site_weight: the price of a one-site gate that does.
-        elementary: price a two-site gate once per transition, rank(P) × rank(Q) times.
-        depth_weight: the price of one layer of two-site gates, when routings are weighed against
+        upper_weight: the cost of a two-site gate that involves upper levels.
+        site_weight: the cost of a one-site gate that does.
+        elementary: cost a two-site gate once per transition, rank(P) × rank(Q) times.
+        depth_weight: the cost of one layer of two-site gates, when routings are weighed against
             each other. :meth:`cost` leaves it out.
 
     Example:
@@ -261,7 +261,7 @@ def _cx_count(gate: Gate) -> int:
     return 3 if c else 2 if b or a not in (0, 1) else int(a)
 
 
-# Instructions on sites: the form in which circuits and engines' outputs are counted and priced.
+# Instructions on sites: the form in which circuits and engines' outputs are counted and costed.
 
 
 METADATA_KEY = "qudit_routing"

@@ -1,4 +1,4 @@
-"""The one price of a routed circuit, by which candidates are chosen and routers compared."""
+"""The one cost of a routed circuit, by which candidates are chosen and routers compared."""
 
 from __future__ import annotations
 
@@ -23,21 +23,21 @@ from .schedule import ErrorTable, seconds_of, starts_before_end
 _JUMPS = ("break_loop", "continue_loop")
 
 DEAD_LOSS = 1000.0
-"""What the price charges for a dead instruction. It is finite, so that candidates which cannot
+"""What the cost charges for a dead instruction. It is finite, so that candidates which cannot
 avoid one are still ranked by the rest."""
 
 
-def prices_by_loss(device: QuditDevice, cost_model: CostModel | None = None) -> bool:
-    """Is the price the loss? It is on a device with gate errors, unless a model is given."""
+def is_judged_by_loss(device: QuditDevice, cost_model: CostModel | None = None) -> bool:
+    """Is the cost the loss? It is on a device with gate errors, unless a model is given."""
     return cost_model is None and any(device.calibration.edge_error.values())
 
 
-def price_of(
+def objective_of(
     routed: QuantumCircuit, device: QuditDevice, cost_model: CostModel | None = None
 ) -> float:
     """The loss, or else the model's cost plus its ``depth_weight`` for each two-site layer."""
     data_levels = record_of(routed).get("data_levels", 2)
-    return price_of_work(work_in(routed), device, cost_model, data_levels)
+    return objective_of_work(work_in(routed), device, cost_model, data_levels)
 
 
 def loss_of(routed: QuantumCircuit, device: QuditDevice | Target | BackendV2) -> float:
@@ -70,10 +70,10 @@ def dead_instructions(routed: QuantumCircuit, device: QuditDevice) -> list[str]:
     return [f"{name} on {', '.join(map(str, sites))}" for name, sites in sorted(dead)]
 
 
-def price_of_work(
+def objective_of_work(
     work: Sequence[Work], device: QuditDevice, cost_model: CostModel | None, data_levels: int = 2
 ) -> float:
-    if prices_by_loss(device, cost_model):
+    if is_judged_by_loss(device, cost_model):
         return loss_of_work(work, device)
     if cost_model is not None and (table := cost_model.error_table(device)) is not None:
         return Exposure(work, device, table).loss()

@@ -67,7 +67,7 @@ def starts_before_end(wires: Sequence[Sequence[Hashable]], durations: Sequence[T
     clock: dict[Hashable, Time] = defaultdict(int)
     starts: list[Time] = []
     for on, duration in zip(reversed(wires), reversed(durations), strict=True):
-        if len(on) == 1:  # The usual cases are spelt out, since the router prices many candidates.
+        if len(on) == 1:  # The usual cases are spelt out, since the router costs many candidates.
             start = clock[on[0]] = clock[on[0]] + duration
         elif len(on) == 2:
             first, second = clock[on[0]], clock[on[1]]

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from ..device.calibration import loss_from
 from ..device.device import QuditDevice
-from ..device.rules.library import book_of
-from ..device.rules.rule import Recipe, transitions_of
+from ..device.rules.library import library_of
+from ..device.rules.rule import DecompositionRule, transitions_of
 from ..device.rules.shapes import (
     BIT,
     BOTH_BITS,
@@ -26,11 +26,11 @@ from ..device.rules.shapes import (
 )
 from ..gates import LevelPulse, NativeInstruction
 from .counts import CostModel
-from .loss import prices_by_loss
+from .loss import is_judged_by_loss
 
 
-class StepPrices(NamedTuple):
-    """Prices on an edge whose plain gate costs 1. A step that the device cannot do is infinite.
+class StepCosts(NamedTuple):
+    """Costs on an edge whose plain gate costs 1. A step that the device cannot do is infinite.
 
     A site is *raised* while it holds two bits, and *plain* while it is within levels 0 and 1.
     """
@@ -67,8 +67,8 @@ class StepPrices(NamedTuple):
     """``RZZ`` by any angle between plain sites: 1 if the device has such a gate."""
 
     @classmethod
-    def of(cls, model: CostModel) -> StepPrices:
-        """The prices of the ideal gates."""
+    def of(cls, model: CostModel) -> StepCosts:
+        """The costs of the ideal gates."""
         upper, transitions = model.upper_weight, 2 if model.elementary else 1
         one_raised, two_raised = upper * transitions, upper * transitions**2
         return cls(
@@ -90,42 +90,42 @@ class StepPrices(NamedTuple):
 
 
 _UPPER_PULSES_TO_ALIGN = {PLAIN: 0.0, LEVEL: 0.8, BIT: 1.5, BOTH_BITS: 2.5}
-"""The pulses above level 1 that typically bring a side's states to the levels of a recipe."""
+"""The pulses above level 1 that typically bring a side's states to the levels of a rule."""
 _UPPER_PULSES_IN_SITE = 0.5
 """Those that a gate inside a site typically adds, once it is merged with the others."""
 _WAITING_SITES = 2
 """How many sites are taken to wait for as long as an instruction lasts."""
 
 
-class Menu:
-    """Prices are in units of a plain gate: by count with a cost model, otherwise by loss."""
+class RuleCosts:
+    """Costs are in units of a plain gate: by count with a cost model, otherwise by loss."""
 
     def __init__(self, device: QuditDevice, cost_model: CostModel | None) -> None:
         if device.listing is None:
             raise ValueError("the device has no gate set, so its steps need no recipes")
         self._device, self._listing = device, device.listing
         self.gate_set = device.listing.gate_set
-        self.book = book_of(self.gate_set)
+        self.library = library_of(self.gate_set)
         calibration, sites = device.calibration, range(device.num_sites)
-        self._model = None if prices_by_loss(device, cost_model) else cost_model or CostModel()
+        self._model = None if is_judged_by_loss(device, cost_model) else cost_model or CostModel()
         # Like a plain gate, a native one comes with a pulse on levels 0 and 1 of each site.
         self._turning = 2 * _median([loss_from(e) for e in calibration.site_error.values()])
         self._unit = _median([loss_from(e) for e in calibration.edge_error.values() if e])
         self._unit += self._turning
         self._layer_time = _median(list(calibration.edge_duration.values()))
         self._idle_rate = _median([calibration.idle_rate(site) for site in sites])
-        self._prices: dict[str, float] = {}
-        self.pulse_price = functools.cache(self._pulse_price)
-        self.step_price = functools.cache(self._step_price)
+        self._costs: dict[str, float] = {}
+        self.pulse_cost = functools.cache(self._pulse_cost)
+        self.step_cost = functools.cache(self._step_cost)
 
-    def price_of(self, instruction: NativeInstruction) -> float:
-        """The price of a two-site gate or a pulse, on a typical edge or site."""
+    def objective_of(self, instruction: NativeInstruction) -> float:
+        """The cost of a two-site gate or a pulse, on a typical edge or site."""
         if self._model is not None:
             if isinstance(instruction, LevelPulse):
                 return self._model.site_weight * (instruction.levels[1] > 1)
             return self._model.upper_weight
         name = instruction.name
-        if name not in self._prices:
+        if name not in self._costs:
             hosts = self._listing.hosts(name, self._device.working_graph.edges)
             figures = [self._device.upper_figures(name, sites) for sites in hosts]
             seconds = _median([each.duration or 0.0 for each in figures])
@@ -133,48 +133,48 @@ class Menu:
             if instruction.num_qubits == 2:
                 seconds, loss = max(seconds - self._layer_time, 0), loss + self._turning
             waiting = _WAITING_SITES * self._idle_rate * seconds
-            self._prices[name] = (loss + waiting) / self._unit
-        return self._prices[name]
+            self._costs[name] = (loss + waiting) / self._unit
+        return self._costs[name]
 
-    def recipe_price(self, recipe: Recipe, shape: Shape) -> float:
+    def rule_cost(self, rule: DecompositionRule, shape: Shape) -> float:
         """Its gates and pulses. Those after the last gate merge into the next step's."""
-        tools, (opening, body, _) = self.book.toolbox(shape.dims).tools, recipe.split()
-        pulses = recipe._replace(actions=(*opening, *body)).pulses
-        return sum(self.price_of(tools[index].instruction) for index in recipe.gates) + sum(
-            self.pulse_price(pulse.low, pulse.high, shape.dims[pulse.site]) for pulse in pulses
+        tools, (opening, body, _) = self.library.toolbox(shape.dims).tools, rule.split()
+        pulses = rule._replace(actions=(*opening, *body)).pulses
+        return sum(self.objective_of(tools[index].instruction) for index in rule.gates) + sum(
+            self.pulse_cost(pulse.low, pulse.high, shape.dims[pulse.site]) for pulse in pulses
         )
 
-    def _pulse_price(self, low: int, high: int, dim: int) -> float:
-        return self.price_of(LevelPulse(low, high, 0.0, 0.0, dim))
+    def _pulse_cost(self, low: int, high: int, dim: int) -> float:
+        return self.objective_of(LevelPulse(low, high, 0.0, 0.0, dim))
 
-    def _step_price(self, shape: Shape) -> float:
-        """The cheapest recipe's price, with the pulses that typically come before it."""
+    def _step_cost(self, shape: Shape) -> float:
+        """The cheapest rule's cost, with the pulses that typically come before it."""
         shape = shape.reversed() if shape.is_reversed() else shape
-        recipes = self.book.recipes(shape)
-        if not recipes:
+        rules = self.library.rules(shape)
+        if not rules:
             return math.inf
         pulses = [_UPPER_PULSES_TO_ALIGN[side] for side in shape.sides]
         if shape.use == Use.SQUEEZED:
             pulses[0] = 0
-        if shape.use != Use.SIGN and not recipes[0].is_turned:
+        if shape.use != Use.SIGN and not rules[0].is_turned:
             pulses[1] = 0  # It takes the site's states as they are.
         aligning = sum(
             n * self._upper_pulse(dim) for n, dim in zip(pulses, shape.dims, strict=True)
         )
-        kinds = {(*recipe.gates, len(recipe.pulses)): recipe for recipe in reversed(recipes)}
-        return aligning + min(self.recipe_price(recipe, shape) for recipe in kinds.values())
+        kinds = {(*rule.gates, len(rule.pulses)): rule for rule in reversed(rules)}
+        return aligning + min(self.rule_cost(rule, shape) for rule in kinds.values())
 
-    def step_prices(self) -> StepPrices:
-        """Where sites differ in their levels, each price is the mean over the edges."""
-        ideal = StepPrices.of(self._model or CostModel())
+    def step_costs(self) -> StepCosts:
+        """Where sites differ in their levels, each cost is the mean over the edges."""
+        ideal = StepCosts.of(self._model or CostModel())
 
         def sign(first: StepSide, second: StepSide) -> float:
-            return self._over_edges(self.step_price, first, second, ideal.level_with_plain)
+            return self._over_edges(self.step_cost, first, second, ideal.level_with_plain)
 
         def fill(first: StepSide, second: StepSide) -> float:
-            return self._over_edges(self._fill_price, first, second, ideal.level_with_plain)
+            return self._over_edges(self._fill_cost, first, second, ideal.level_with_plain)
 
-        prices = ideal._replace(
+        costs = ideal._replace(
             level_with_plain=sign(PLAIN, LEVEL),
             level_with_level=sign(LEVEL, LEVEL),
             lift_from_plain=fill(PLAIN, LEVEL),
@@ -188,28 +188,28 @@ class Menu:
             both_bits_with_raised=sign(BOTH_BITS, BIT),
             in_site=_UPPER_PULSES_IN_SITE * self._upper_pulse(max(self._device.levels)),
         )
-        fill(BIT, LEVEL)  # Priced as a sign, but solved now so that a set is searched only once.
-        return prices._replace(
-            move_with_plain=prices.fill_from_plain + prices.one_raised,
-            move_with_raised=prices.fill_from_raised + prices.two_raised,
+        fill(BIT, LEVEL)  # Costed as a sign, but solved now so that a set is searched only once.
+        return costs._replace(
+            move_with_plain=costs.fill_from_plain + costs.one_raised,
+            move_with_raised=costs.fill_from_raised + costs.two_raised,
         )
 
-    def _fill_price(self, shape: Shape) -> float:
+    def _fill_cost(self, shape: Shape) -> float:
         """The mean of filling and emptying. A lift is nearly always undone on the same edge."""
-        if self.step_price(shape) == math.inf:
+        if self.step_cost(shape) == math.inf:
             return math.inf  # Nothing makes sure that a cheaper use will be allowed.
-        prices = {
-            use: self.step_price(shape._replace(use=use))
+        costs = {
+            use: self.step_cost(shape._replace(use=use))
             for use in uses_for(shape.second)
             if shape.second == LEVEL or not use.is_undone
         }
         if shape.second == LEVEL and shape.dims[0] > 2:
-            prices[Use.SQUEEZED] = self.step_price(squeeze(shape.dims))
-        there, back = (min(prices[Use.SIGN], prices.pop(use)) for use in (Use.FILL, Use.EMPTY))
-        return min((there + back) / 2, *prices.values())
+            costs[Use.SQUEEZED] = self.step_cost(squeeze(shape.dims))
+        there, back = (min(costs[Use.SIGN], costs.pop(use)) for use in (Use.FILL, Use.EMPTY))
+        return min((there + back) / 2, *costs.values())
 
     def _over_edges(
-        self, price: Callable[[Shape], float], first: StepSide, second: StepSide, unused: float
+        self, cost: Callable[[Shape], float], first: StepSide, second: StepSide, unused: float
     ) -> float:
         levels = self._device.levels
         uses = Counter(
@@ -218,19 +218,19 @@ class Menu:
             for a, b in (edge, edge[::-1])
             if levels[a] >= first.size and levels[b] >= second.size
         )
-        total = sum(n * price(Shape(Use.SIGN, first, second, dims)) for dims, n in uses.items())
+        total = sum(n * cost(Shape(Use.SIGN, first, second, dims)) for dims, n in uses.items())
         return total / uses.total() if uses else unused
 
     def _upper_pulse(self, dim: int) -> float:
         pairs = [pair for pair in transitions_of(self.gate_set, dim) if pair[1] > 1]
-        return statistics.fmean([self.pulse_price(*pair, dim) for pair in pairs] or [0.0])
+        return statistics.fmean([self.pulse_cost(*pair, dim) for pair in pairs] or [0.0])
 
 
-def step_prices_of(device: QuditDevice, cost_model: CostModel | None) -> StepPrices:
-    """The prices of the device's recipes, or of the ideal gates if it has no gate set."""
+def step_costs_of(device: QuditDevice, cost_model: CostModel | None) -> StepCosts:
+    """The costs of the device's rules, or of the ideal gates if it has no gate set."""
     if device.gate_set is None:
-        return StepPrices.of(cost_model or CostModel())
-    return Menu(device, cost_model).step_prices()
+        return StepCosts.of(cost_model or CostModel())
+    return RuleCosts(device, cost_model).step_costs()
 
 
 def _median(values: list[float]) -> float:

@@ -1,4 +1,4 @@
-"""Cuts a program into straight stretches for a router, and joins the results."""
+"""Cuts a program into straight basic blocks for a router, and joins the results."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from qiskit.circuit.classical import expr
 
 from .program import JUMPS, Placed, Program, Routed, Step
 
-StretchRouter = Callable[[list[Step], Sequence[int], bool], Routed]
+BlockRouter = Callable[[list[Step], Sequence[int], bool], Routed]
 """Routes steps from the given sites; if the flag is set, every qubit must end where it began."""
 
 _READOUT = ("measure", "barrier", "delay")
@@ -36,13 +36,13 @@ def split_readout(program: Program) -> tuple[Program, list[Step]]:
 
 
 def route_program(
-    program: Program, start: Sequence[int], router: StretchRouter, *, restore: bool = False
+    program: Program, start: Sequence[int], router: BlockRouter, *, restore: bool = False
 ) -> Routed:
-    """Route stretch by stretch. A block ends with its qubits where it found them."""
+    """Route basic block by basic block. A block ends with its qubits where it found them."""
     routed = Routed(start, start, phases=list(program.phases))
-    for stretch, divider in _stretches(program):
-        if stretch:
-            routed.extend(router(stretch, routed.end, restore))
+    for basic_block, divider in _basic_blocks(program):
+        if basic_block:
+            routed.extend(router(basic_block, routed.end, restore))
         if divider is not None:
             bodies = [route_program(b, routed.end, router, restore=True) for b in divider.bodies]
             sites = tuple(routed.end[qubit] for qubit in divider.qubits) if bodies else ()
@@ -51,7 +51,7 @@ def route_program(
 
 
 def is_straight(program: Program) -> bool:
-    """Is the whole program one stretch?"""
+    """Is the whole program one basic block?"""
     return not any(map(_divides, program.steps))
 
 
@@ -69,19 +69,19 @@ def unrouted(program: Program, site_of: Sequence[int]) -> Routed:
     return routed
 
 
-def _stretches(program: Program) -> Iterator[tuple[list[Step], Step | None]]:
-    stretch: list[Step] = []
+def _basic_blocks(program: Program) -> Iterator[tuple[list[Step], Step | None]]:
+    basic_block: list[Step] = []
     for step in program.steps:
         if _divides(step):
-            yield stretch, step
-            stretch = []
+            yield basic_block, step
+            basic_block = []
         else:
-            stretch.append(step)
-    yield stretch, None
+            basic_block.append(step)
+    yield basic_block, None
 
 
 def _divides(step: Step) -> bool:
-    """Control flow of one-qubit operations needs no routing, so a stretch runs on through it."""
+    """Control flow of one-qubit operations needs no routing, so a basic block runs on through it."""
     if step.bodies:
         return any(_needs_routing(block) for block in step.item.operation.blocks)
     return not step.item.is_standard_gate() and step.item.name in JUMPS

@@ -96,7 +96,7 @@ class Routed:
     """A routed program, with the site of each qubit before and after it.
 
     ``engine`` names what routed it. For qudit data, ``dims`` holds the levels of each wire.
-    In a gate set's gates, ``str(readback)`` is the hint by which ``verify`` reads them.
+    In a gate set's gates, ``str(certificate)`` is the hint by which ``verify`` reads them.
     """
 
     start: Sequence[int]
@@ -105,7 +105,7 @@ class Routed:
     phases: list[Phase] = field(default_factory=list)
     engine: str = "search"
     dims: tuple[int, ...] = ()
-    readback: object = None
+    certificate: object = None
     borrowing: Borrowing | None = None
 
     def extend(self, later: Routed) -> None:

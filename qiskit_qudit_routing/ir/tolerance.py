@@ -14,7 +14,7 @@ NOISE = 1e-11
 """Differences this small come from floating-point arithmetic, and are not counted."""
 
 
-class Allowance:
+class ErrorBudget:
     """What is left of a share of the tolerance."""
 
     def __init__(self, left: float) -> None:

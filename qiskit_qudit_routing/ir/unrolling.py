@@ -90,7 +90,7 @@ def idle_qubits(circuit: QuantumCircuit, qubits: Sequence[int]) -> tuple[int, ..
 
 
 def narrowed(steps: list[Step], stays_whole: Callable[[Step], bool]) -> Program:
-    """A stretch with each gate on three or more qubits unrolled, unless it may stay whole."""
+    """A basic block with each gate on three or more qubits unrolled, unless it may stay whole."""
     result, reader = Program(), _Reader(stays_whole)
     for step in steps:
         if is_wide_gate(step):

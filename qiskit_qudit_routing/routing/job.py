@@ -16,13 +16,13 @@ from ..cost.counts import CostModel
 from ..ir.program import Program, Routed, Step
 
 
-def _lowest_bid(job: Job) -> Routed:
-    return job.bids_for(job)[0].write()
+def _lowest_candidate(job: Job) -> Routed:
+    return job.candidates_for(job)[0].write()
 
 
 @dataclass(frozen=True)
 class Job:
-    """One stretch of a program, to be routed onto a chip.
+    """One basic block of a program, to be routed onto a chip.
 
     Attributes:
         steps: no final measurement and, for most engines, no control flow that needs routing.
@@ -33,13 +33,13 @@ class Job:
         tolerance: how far the result may be from the steps, in operator norm.
         start: the qubits' sites, if those are fixed.
         restore: whether each qubit must end where it began.
-        share: this stretch's part of the whole program, from 0 to 1.
-        to_beat: the lowest estimate that another engine has bid so far.
+        share: this basic block's part of the whole program, from 0 to 1.
+        bound: the lowest estimate that another engine has candidate so far.
         dims: for qudit data, the levels of each wire; empty for qubits.
         program: the whole of which the steps are a part, with its final measurements.
         is_block: whether the steps are only a basic block of a program with control flow.
         route_block: gives the cheapest routing of such a block, judged in the device's gates.
-        bids_for: gives every engine's bids for a part that this one leaves to them, lowest first.
+        candidates_for: gives every engine's candidates for a part that this one leaves to them, lowest first.
         memo: what one engine has worked out about these steps, for others to use.
     """
 
@@ -51,12 +51,16 @@ class Job:
     start: Sequence[int] | None = None
     restore: bool = False
     share: float = 1.0
-    to_beat: float = math.inf
+    bound: float = math.inf
     dims: tuple[int, ...] = ()
     program: Program = field(default_factory=Program, compare=False, repr=False)
     is_block: bool = False
-    route_block: Callable[[Job], Routed] = field(default=_lowest_bid, compare=False, repr=False)
-    bids_for: Callable[[Job], list[Bid]] = field(default=lambda _: [], compare=False, repr=False)
+    route_block: Callable[[Job], Routed] = field(
+        default=_lowest_candidate, compare=False, repr=False
+    )
+    candidates_for: Callable[[Job], list[Candidate]] = field(
+        default=lambda _: [], compare=False, repr=False
+    )
     memo: dict[object, Any] = field(default_factory=dict, compare=False, repr=False)
 
     @property
@@ -64,10 +68,10 @@ class Job:
         return len(self.regions)
 
 
-class Bid(NamedTuple):
-    """A way to do a job. Only the bids that may win are written out, translated and priced.
+class Candidate(NamedTuple):
+    """A way to do a job. Only the candidates that may win are written out, translated and costed.
 
-    ``estimate`` is in the chip's prices: the gates, ``chip.layer_price`` for each layer of
+    ``estimate`` is in the chip's costs: the gates, ``chip.layer_cost`` for each layer of
     two-site depth, and ``chip.site_penalty`` for each qubit's last site.
     """
 
@@ -76,8 +80,8 @@ class Bid(NamedTuple):
     write: Callable[[], Routed]
 
 
-Engine = Callable[[Job], Iterable[Bid]]
-"""Gives no bid, quickly, for a job that it cannot do or cannot win."""
+Engine = Callable[[Job], Iterable[Candidate]]
+"""Gives no candidate, quickly, for a job that it cannot do or cannot win."""
 
 
 # The settings of one routing.

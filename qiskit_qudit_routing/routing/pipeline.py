@@ -38,7 +38,7 @@ from ..ir.unrolling import Ancillas, idle_qubits, read_circuit
 from .job import QUDIT_STRATEGIES, Job, Options
 from .layout.placement import relocated
 from .layout.regions import assign_regions, regions_of
-from .portfolio import Candidate, Incumbent, routings_of
+from .portfolio import Incumbent, Result, routings_of
 
 _PEEPHOLE_TOLERANCE = _TRANSLATION_TOLERANCE = 0.05 * TOLERANCE
 _ENGINE_TOLERANCE = 0.8 * TOLERANCE
@@ -77,8 +77,8 @@ class Pipeline:
         return self.select(map(self._analyse, programs), self._finish, best).finished
 
     def select(
-        self, jobs: Iterable[Job], finish: Callable[[Routed, Job], Candidate], best: Incumbent
-    ) -> Candidate:
+        self, jobs: Iterable[Job], finish: Callable[[Routed, Job], Result], best: Incumbent
+    ) -> Result:
         """The one loop that selects: for the whole program, and for each of its basic blocks."""
         failures = []
         for job, routed in routings_of(jobs, best):
@@ -86,15 +86,15 @@ class Pipeline:
                 best.offer(finish(routed, job))
             except TranspilerError as failure:  # It needs a gate that the device cannot make.
                 failures.append(failure)
-        if best.candidate is None:
+        if best.result is None:
             raise failures[0]
-        return best.candidate
+        return best.result
 
     def _analyse(self, program: Program) -> Job:
         job = analyse(program, self._device, self._options, self._sites, self._is_zero)
         return replace(job, route_block=self._route_block)
 
-    def _finish(self, routed: Routed, job: Job) -> Candidate:
+    def _finish(self, routed: Routed, job: Job) -> Result:
         if not job.chip.is_discrete:
             routed = peephole(routed, _PEEPHOLE_TOLERANCE)
 
@@ -102,12 +102,12 @@ class Pipeline:
             return self._in_native_gates(_with_readout(emitted, job.program, self._device))
 
         if job.start is None and job.options.strategy == "auto" and job.chip.unit_loss:
-            return Candidate(routed, *relocated(routed, generate_code, job, self._device))
-        return Candidate(routed, generate_code(routed))
+            return Result(routed, *relocated(routed, generate_code, job, self._device))
+        return Result(routed, generate_code(routed))
 
     def _route_block(self, job: Job) -> Routed:
-        def finish(routed: Routed, _: Job) -> Candidate:
-            return Candidate(routed, self._in_native_gates(routed))
+        def finish(routed: Routed, _: Job) -> Result:
+            return Result(routed, self._in_native_gates(routed))
 
         return self.select([job], finish, Incumbent(self._device, job.options.given_model)).emitted
 

@@ -13,41 +13,41 @@ from qiskit.transpiler import TranspilerError
 
 from ..cost.chip import Chip
 from ..cost.counts import CostModel
-from ..cost.loss import price_of_work, weighted_count
+from ..cost.loss import objective_of_work, weighted_count
 from ..device.device import QuditDevice
 from ..ir.control_flow import is_straight
 from ..ir.program import Program, Routed
 from ..ir.writing import as_circuit
-from .engines.basic_blocks import bid_basic_blocks
-from .engines.beam.engine import bid_copies
-from .engines.gate_by_gate import bid_gate_by_gate
-from .engines.parity_sweep.engine import bid_sweeps
-from .engines.pauli_network.engine import bid_parities, bid_parities_late
-from .engines.qudit.engine import bid_qudit_data
-from .engines.sabre import bid_sabre
-from .job import Bid, Engine, Job
+from .engines.basic_blocks import basic_block_candidates
+from .engines.beam.engine import beam_candidates
+from .engines.gate_by_gate import gate_by_gate_candidates
+from .engines.parity_sweep.engine import parity_sweep_candidates
+from .engines.pauli_network.engine import late_pauli_network_candidates, pauli_network_candidates
+from .engines.qudit.engine import qudit_candidates
+from .engines.sabre import sabre_candidates
+from .job import Candidate, Engine, Job
 from .layout.initial import is_uniform
 
 ENGINES: tuple[Engine, ...] = (
     # Those that know a structure come first, so that the search can stop when it cannot win.
-    bid_sweeps,
-    bid_parities,
-    bid_copies,
-    bid_parities_late,
-    bid_sabre,
+    parity_sweep_candidates,
+    pauli_network_candidates,
+    beam_candidates,
+    late_pauli_network_candidates,
+    sabre_candidates,
 )
 
-_KEEPING_GATES: tuple[Engine, ...] = (bid_sabre, bid_gate_by_gate)
+_KEEPING_GATES: tuple[Engine, ...] = (sabre_candidates, gate_by_gate_candidates)
 """For a device without rotations: these engines bring in no new angle."""
 
 _TIE = 1e-9
 _SMALL_SHARE_OF_CHIP = 0.4
 _WORTH_WRITING = 1.15
-"""Estimates are rough, so a bid within this factor of the lowest is priced too."""
+"""Estimates are rough, so a candidate within this factor of the lowest is costed too."""
 
 
 @dataclass
-class Candidate:
+class Result:
     """A routing as its engine emitted it, and in the device's gates, with its cost if known."""
 
     emitted: Routed
@@ -65,34 +65,32 @@ class Incumbent:
         self.device, self._model, self._circuit = device, model, circuit
         self._judge = model and circuit and model.judge
         self.is_by_noise = bool(model and (self._judge or model.error_table(device)))
-        self.candidate: Candidate | None = None
+        self.result: Result | None = None
 
-    def cost_of(self, candidate: Candidate) -> float:
-        routed, device = candidate.finished, self.device
-        if candidate.cost is None and self._judge:
-            candidate.cost = self._judge(
-                as_circuit(routed, self._circuit, device.num_sites), device
-            )
-        elif candidate.cost is None:
+    def cost_of(self, result: Result) -> float:
+        routed, device = result.finished, self.device
+        if result.cost is None and self._judge:
+            result.cost = self._judge(as_circuit(routed, self._circuit, device.num_sites), device)
+        elif result.cost is None:
             data_levels = max(routed.dims, default=2)
-            candidate.cost = price_of_work(routed.placed, device, self._model, data_levels)
-        return candidate.cost
+            result.cost = objective_of_work(routed.placed, device, self._model, data_levels)
+        return result.cost
 
     def bound(self, job: Job) -> float:
-        """The estimate that an engine has to beat, in the prices of the job's chip."""
-        if self.candidate is None:
+        """The estimate that an engine has to beat, in the costs of the job's chip."""
+        if self.result is None:
             return math.inf
         if job.chip.unit_loss:
-            return self.cost_of(self.candidate) / job.chip.unit_loss
-        routed, model = self.candidate.finished, job.options.cost_model
+            return self.cost_of(self.result) / job.chip.unit_loss
+        routed, model = self.result.finished, job.options.cost_model
         readout = job.chip.site_penalty[list(routed.end)].sum()
         return float(weighted_count(routed.placed, self.device, model) + readout)
 
-    def offer(self, candidate: Candidate) -> None:
+    def offer(self, result: Result) -> None:
         """A tie goes to the earlier one."""
-        best = self.candidate
-        if best is None or self.cost_of(candidate) < (1 - _TIE) * self.cost_of(best):
-            self.candidate = candidate
+        best = self.result
+        if best is None or self.cost_of(result) < (1 - _TIE) * self.cost_of(best):
+            self.result = result
 
 
 def routings_of(jobs: Iterable[Job], best: Incumbent) -> Iterator[tuple[Job, Routed]]:
@@ -106,24 +104,24 @@ def routings_of(jobs: Iterable[Job], best: Incumbent) -> Iterator[tuple[Job, Rou
                 raise
 
 
-def bids_for(job: Job) -> list[Bid]:
-    """Every engine's bids, lowest first."""
-    bids: list[Bid] = []
-    job = replace(job, bids_for=bids_for)
+def candidates_for(job: Job) -> list[Candidate]:
+    """Every engine's candidates, lowest first."""
+    candidates: list[Candidate] = []
+    job = replace(job, candidates_for=candidates_for)
     for engine in _engines_for(job):
         with _surviving(engine.__name__):
-            bids = sorted([*bids, *engine(job)], key=_rank)
-        job = replace(job, to_beat=min(job.to_beat, bids[0].estimate)) if bids else job
-    return bids
+            candidates = sorted([*candidates, *engine(job)], key=_rank)
+        job = replace(job, bound=min(job.bound, candidates[0].estimate)) if candidates else job
+    return candidates
 
 
 def _engines_for(job: Job) -> tuple[Engine, ...]:
     if job.dims:
-        return (bid_qudit_data,)
+        return (qudit_candidates,)
     if not is_straight(Program(job.steps)):
-        return (bid_basic_blocks,)
+        return (basic_block_candidates,)
     if job.options.strategy != "auto":
-        return (bid_gate_by_gate,)
+        return (gate_by_gate_candidates,)
 
     return _KEEPING_GATES if job.chip.is_discrete else ENGINES
 
@@ -142,11 +140,11 @@ def _variants(job: Job, best: Incumbent, is_first: bool) -> Iterator[Job]:
             # which the last stage then places. Sweeps and Sabre see only shapes anyway.
             options = replace(variant.options, without=job.options.without | {"sweeps", "sabre"})
             yield replace(variant, chip=job.chip.as_uniform, options=options, memo={})
-            variant = replace(variant, to_beat=best.bound(job))
+            variant = replace(variant, bound=best.bound(job))
         if is_first:
             yield variant
         if not is_first or _levels_may_not_pay(job, best):
-            yield replace(variant, chip=job.chip.as_qubits, to_beat=best.bound(job), memo={})
+            yield replace(variant, chip=job.chip.as_qubits, bound=best.bound(job), memo={})
         if is_first and best.is_by_noise and not job.dims:
             # The weights only approximate the noise, so routes found without them compete too.
             unweighted = replace(job.chip, steps=Chip.of(best.device).steps)
@@ -163,33 +161,33 @@ def _has_a_choice_of_places(job: Job) -> bool:
 
 def _levels_may_not_pay(job: Job, best: Incumbent) -> bool:
     """Real gates' losses are known only after lowering."""
-    if job.dims or job.chip.levels.max() == 2 or best.candidate is None:
+    if job.dims or job.chip.levels.max() == 2 or best.result is None:
         return False
-    is_lowered = best.candidate.finished.readback is not None
+    is_lowered = best.result.finished.certificate is not None
     return bool(job.chip.unit_loss and is_lowered)
 
 
 def _emitted(job: Job) -> Iterator[Routed]:
-    """The lowest bids that can be carried out. If none can, SWAPs there and back always work."""
-    lowest, has_none = job.to_beat, True
-    for bid in bids_for(job):
-        if bid.estimate > _WORTH_WRITING * lowest:
+    """The lowest candidates that can be carried out. If none can, SWAPs there and back always work."""
+    lowest, has_none = job.bound, True
+    for candidate in candidates_for(job):
+        if candidate.estimate > _WORTH_WRITING * lowest:
             break
         routed = None
-        with _surviving(bid.engine):
-            routed = replace(bid.write(), engine=bid.engine)
+        with _surviving(candidate.engine):
+            routed = replace(candidate.write(), engine=candidate.engine)
         if routed is not None:
-            lowest, has_none = min(lowest, bid.estimate), False
+            lowest, has_none = min(lowest, candidate.estimate), False
             yield routed
-    if has_none and job.to_beat == math.inf:
+    if has_none and job.bound == math.inf:
         options = replace(job.options, strategy="swap-return")
-        (bid,) = _engines_for(fallback := replace(job, options=options))[0](fallback)
-        yield replace(bid.write(), engine=bid.engine)
+        (candidate,) = _engines_for(fallback := replace(job, options=options))[0](fallback)
+        yield replace(candidate.write(), engine=candidate.engine)
 
 
-def _rank(bid: Bid) -> float:
+def _rank(candidate: Candidate) -> float:
     """Rounded, so that a tie goes to the earlier engine and not to floating-point noise."""
-    return round(bid.estimate, 5)
+    return round(candidate.estimate, 5)
 
 
 @contextlib.contextmanager

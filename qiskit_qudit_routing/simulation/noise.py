@@ -92,7 +92,7 @@ class QuditNoise(NoiseFigures):
         return dataclasses.replace(self, calibrated=True, **changes)
 
     def cost_model(self, device: QuditDevice | None = None) -> CostModel:
-        """The prices with which the router keeps the most fidelity under this noise.
+        """The costs with which the router keeps the most fidelity under this noise.
 
         They guide the search. Among its results, with upper levels and without, ``route`` then
         takes the one whose loss is least under this noise. A changed copy has the weights alone.

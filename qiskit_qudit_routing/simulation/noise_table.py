@@ -212,11 +212,11 @@ def _working(errors: Iterable[float | None], num_sites: int) -> list[float | Non
     return [process_infidelity(e, 2**num_sites) for e in errors if e is not None and e < DEAD_ERROR]
 
 
-# Prices upper-level gates by the fidelity that they lose under some noise.
+# Costs upper-level gates by the fidelity that they lose under some noise.
 
 
 MAX_WEIGHT = 1000.0
-"""No upper-level gate replaces this many plain ones, so a higher price would change nothing."""
+"""No upper-level gate replaces this many plain ones, so a higher cost would change nothing."""
 
 RAISED_LAYERS = 3.0
 """For how many two-site gate times a site is raised, per upper-level two-site gate."""

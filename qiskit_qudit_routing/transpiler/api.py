@@ -32,7 +32,7 @@ def generate_qudit_pass_manager(
 ) -> StagedPassManager:
     """The pipeline that :func:`route` runs, with Qiskit's usual stages for you to add to.
 
-    The ``layout`` stage unrolls, places, routes and writes the device's own gates, since the price
+    The ``layout`` stage unrolls, places, routes and writes the device's own gates, since the cost
     of a route depends on them. ``translation`` rewrites what your own passes add. The other
     arguments are those of :func:`route`.
 

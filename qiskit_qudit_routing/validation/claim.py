@@ -147,7 +147,7 @@ def _readout(circuit: QuantumCircuit) -> dict[tuple[int, int], int]:
 # The range from 0.1 to 0.9 is for roots, logarithms and arcsines, which are real there.
 _RANGES = ((-3.0, 3.0), (0.1, 0.9), (-0.02, 0.02), (-500.0, 500.0))
 _LARGEST_ANGLE = 1e7
-"""Beyond this, floating point alone makes two spellings of an angle differ."""
+"""Beyond this, floating point alone makes two decompositions of an angle differ."""
 
 
 def samples(claim: Claim, rng: np.random.Generator) -> Iterator[tuple[Claim, str]]:

@@ -1,6 +1,6 @@
 """Reads a gate set's own instructions back as the ideal ones that they stand for.
 
-The router leaves a hint at what those are. Nothing in it is trusted: each step is checked as a
+The router leaves a certificate at what those are. Nothing in it is trusted: each step is checked as a
 matrix identity on one site or two, and the result is then verified like any ideal circuit.
 """
 
@@ -54,17 +54,19 @@ def read_back(routed: QuantumCircuit) -> tuple[QuantumCircuit, float]:
     the caller has to show. The bound counts the body of a loop once.
 
     Raises:
-        Undecided: if a step is not what the router's hint says.
+        Undecided: if a step is not what the router's certificate says.
     """
     mismatch = Mismatch()
-    return _NativeReader(routed, Hint(routed), mismatch).read(), mismatch.total
+    return _NativeReader(routed, Certificate(routed), mismatch).read(), mismatch.total
 
 
 class _NativeReader:
     """A site without ``Images`` is the same plain qubit in both circuits."""
 
-    def __init__(self, native: QuantumCircuit, hint: Hint, mismatch: Mismatch) -> None:
-        self._native, self._hint, self._mismatch = native, hint, mismatch
+    def __init__(
+        self, native: QuantumCircuit, certificate: Certificate, mismatch: Mismatch
+    ) -> None:
+        self._native, self._certificate, self._mismatch = native, certificate, mismatch
         self._ideal, self._phase = native.copy_empty_like(), 0.0
         self._images: dict[int, Images] = {}
         self._runs: dict[int, NativeRun] = {}
@@ -84,7 +86,8 @@ class _NativeReader:
                 self._close(sites)
             if item.is_control_flow():
                 readers = (
-                    _NativeReader(b, self._hint, self._mismatch) for b in item.operation.blocks
+                    _NativeReader(b, self._certificate, self._mismatch)
+                    for b in item.operation.blocks
                 )
                 blocks = [reader.read() for reader in readers]
                 item = item.replace(operation=item.operation.replace_blocks(blocks))
@@ -96,7 +99,7 @@ class _NativeReader:
     def _read_native(self, instruction: NativeInstruction, sites: tuple[int, ...]) -> None:
         images = list(map(self._images_of, sites, instruction.dims))
         run = self._runs.get(sites[0]) or self._runs.get(sites[-1])
-        step = None if run else self._hint.step_for(instruction)
+        step = None if run else self._certificate.step_for(instruction)
         if step and len(sites) == 1:
             self._apply(step.before, images)
             self._write(ideal_phases(step, instruction, images[0], self._mismatch), sites)
@@ -114,7 +117,7 @@ class _NativeReader:
         else:
             raise Undecided(f"'{instruction.name}' on sites {sites} is part of no step")
 
-    def _finish(self, run: NativeRun, step: HintedStep) -> None:
+    def _finish(self, run: NativeRun, step: CertifiedStep) -> None:
         self._apply(step.before, run.pair)
         run.check(self._mismatch)
         self._write(step.ideal.operation, run.sites)
@@ -170,13 +173,13 @@ class _NativeReader:
         self._ideal._append(CircuitInstruction(operation, [qubits[site] for site in sites]))
 
 
-# Checks that some native instructions do what the hint says, on every state that they can meet.
+# Checks that some native instructions do what the certificate says, on every state that they can meet.
 
 
 class NativeRun:
     """The native instructions of one two-site step, multiplied together as they come."""
 
-    def __init__(self, step: HintedStep, pair: list[Images], label: str) -> None:
+    def __init__(self, step: CertifiedStep, pair: list[Images], label: str) -> None:
         self.step, self.pair, self.gates_left, self._label = step, pair, step.gates, label
         self.sites, self._dims = (pair[0].site, pair[1].site), (pair[0].dim, pair[1].dim)
         self._matrix = np.eye(pair[0].dim * pair[1].dim, dtype=complex)
@@ -194,12 +197,12 @@ class NativeRun:
         self._matrix, self.gates_left = matrix @ self._matrix, self.gates_left - (len(sites) == 2)
 
     def check(self, mismatch: Mismatch) -> None:
-        """Compare the two circuits across the step, and give the sites their new frames.
+        """Compare the two circuits across the step, and give the sites their new level bases.
 
         After an "empty" step, the caller must show that the second site is within levels 0 and 1.
         """
         step, (first, second) = self.step, self.pair
-        if tuple(len(frame.matrix) for frame in step.frames) != self._dims:
+        if tuple(len(level_basis.matrix) for level_basis in step.level_bases) != self._dims:
             raise Undecided(f"the router's hint for '{self._label}' is for other sites")
         ideal = padded(step.ideal.matrix, step.ideal.dims, self._dims)
         if step.role != "close":
@@ -216,8 +219,8 @@ class NativeRun:
             undone = ideal.conj().T @ emptied
             states, natives = undone, natives @ states.conj().T @ undone
         self._check_passes_leftovers(ideal)
-        first.restart(*step.frames[0])
-        second.restart(*step.frames[1])
+        first.restart(*step.level_bases[0])
+        second.restart(*step.level_bases[1])
         translation = on_both(first.translation(), second.translation())
         wanted, got = ideal @ states, self._matrix @ natives
         if step.role == "open":
@@ -248,9 +251,9 @@ class NativeRun:
 
 
 def ideal_phases(
-    step: HintedStep, phases: Operation, site: Images, mismatch: Mismatch
+    step: CertifiedStep, phases: Operation, site: Images, mismatch: Mismatch
 ) -> Operation:
-    """The hinted diagonal gate, at the angle that the phases give it. That may be unbound."""
+    """The certified diagonal gate, at the angle that the phases give it. That may be unbound."""
     unit, wrong = step.ideal.operation, f"'{phases.label}' is not the gate that the router meant"
     is_diagonal = isinstance(unit, LevelPhase | ParityRZ) or (
         isinstance(unit, BitU) and unit.params[1:3] == [0, 0]
@@ -323,9 +326,9 @@ class Images:
         self.leftovers: list[Leftover] = []
         self.restart(np.eye(dim, dtype=complex), [0, 1])
 
-    def restart(self, frame: np.ndarray, levels: list[int]) -> None:
-        """From now on, each of these ideal levels has that column of ``frame`` as its image."""
-        self.native, self.ideal = frame[:, levels], np.eye(self.dim, dtype=complex)[:, levels]
+    def restart(self, level_basis: np.ndarray, levels: list[int]) -> None:
+        """From now on, each of these ideal levels has that column of ``level_basis`` as its image."""
+        self.native, self.ideal = level_basis[:, levels], np.eye(self.dim, dtype=complex)[:, levels]
 
     def translation(self) -> np.ndarray:
         """Takes an ideal state to the native one."""
@@ -386,7 +389,7 @@ def on_both(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return product.reshape(len(first) * len(second), -1)
 
 
-# Unpacks the router's hint. docs/gate-sets.md describes its format.
+# Unpacks the router's certificate. docs/gate-sets.md describes its format.
 
 
 _VERSION = 1
@@ -401,14 +404,14 @@ class IdealGate(NamedTuple):
     matrix: np.ndarray
 
 
-class HintedFrame(NamedTuple):
+class CertifiedLevelBasis(NamedTuple):
     """Ideal level k has the native state in column k of ``matrix``, for each k of ``levels``."""
 
     matrix: np.ndarray
     levels: list[int]
 
 
-class HintedStep(NamedTuple):
+class CertifiedStep(NamedTuple):
     """Each list has an item for each site of ``ideal``, in its order."""
 
     role: str
@@ -417,10 +420,10 @@ class HintedStep(NamedTuple):
     is_reversed: bool
     before: list[list[IdealGate]]
     after: list[list[IdealGate]]
-    frames: list[HintedFrame]
+    level_bases: list[CertifiedLevelBasis]
 
 
-class Hint:
+class Certificate:
     def __init__(self, routed: QuantumCircuit) -> None:
         text = record_of(routed).get("readback")
         if text is None:
@@ -436,7 +439,7 @@ class Hint:
             raise Undecided(f"the router's hint has version {version}: upgrade this package")
         self._gates: dict[int, IdealGate] = {}
 
-    def step_for(self, operation: Operation) -> HintedStep | None:
+    def step_for(self, operation: Operation) -> CertifiedStep | None:
         """The step that starts with this instruction, if its label names one."""
         match = _NUMBERED.fullmatch(operation.label or "")
         if match is None:
@@ -444,11 +447,13 @@ class Hint:
         try:
             role, ideal, gates, is_reversed, *lists, spans = self._listing["steps"][int(match[1])]
             before, after = ([[self._gate(n, 1) for n in each] for each in part] for part in lists)
-            frames, width = [self._frame(*each) for each in spans], operation.num_qubits
-            if not len(before) == len(after) == width or len(frames) != 2 * (width - 1):
+            level_bases, width = [self._level_basis(*each) for each in spans], operation.num_qubits
+            if not len(before) == len(after) == width or len(level_bases) != 2 * (width - 1):
                 raise ValueError("the step is for another number of sites")
             gate = self._gate(ideal, width)
-            return HintedStep(role, gate, int(gates), bool(is_reversed), before, after, frames)
+            return CertifiedStep(
+                role, gate, int(gates), bool(is_reversed), before, after, level_bases
+            )
         except _DAMAGED as error:
             raise Undecided(f"the router's hint for '{operation.label}' is damaged") from error
 
@@ -467,9 +472,11 @@ class Hint:
             raise ValueError("the gate is for another number of sites")
         return self._gates[number]
 
-    def _frame(self, span: Any, levels: Any) -> HintedFrame:
+    def _level_basis(self, span: Any, levels: Any) -> CertifiedLevelBasis:
         matrix = self._unitary(span)
-        return HintedFrame(matrix, [level for level in range(len(matrix)) if level in levels])
+        return CertifiedLevelBasis(
+            matrix, [level for level in range(len(matrix)) if level in levels]
+        )
 
     def _unitary(self, span: Any) -> np.ndarray:
         entries = self._entries[span[0] : span[1]]

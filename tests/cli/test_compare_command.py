@@ -114,7 +114,7 @@ def test_qudit_data_is_counted_alike_by_route_and_compare(command):
     assert any("needs sites of 6 levels" in note for note in case.notes)
 
 
-def test_a_report_adds_noise_but_keeps_the_prices(command):
+def test_a_report_adds_noise_but_keeps_the_costs(command):
     options = "--report a.html --json a.json --shots 0 --error-sweep none"
     assert command(f"{COMPARE} a.qasm {options}").status == 0
     (case,) = saved("a.json")

@@ -38,7 +38,7 @@ def own_cache(monkeypatch, tmp_path):
 
 def as_circuit(routed, size):
     circuit = dag_to_circuit(write_dag(routed, circuit_to_dag(QuantumCircuit(size))))
-    circuit.metadata = {"qudit_routing": {"readback": str(routed.readback)}}
+    circuit.metadata = {"qudit_routing": {"readback": str(routed.certificate)}}
     return circuit
 
 

@@ -165,7 +165,7 @@ def test_qudit_data_is_compared_with_qudit_swaps_as_in_the_paper(d):
 
 
 @pytest.mark.parametrize("weight", [1, 2])
-def test_qudit_data_is_counted_and_priced_in_elementary_gates(weight):
+def test_qudit_data_is_counted_and_costed_in_elementary_gates(weight):
     circuit = QuantumCircuit(3)
     circuit.append(gates.QuditSum(3), [0, 2])
     model = CostModel(weight, 0, elementary=True)

@@ -117,15 +117,15 @@ def test_plain_qubits_have_no_error_sweep():
     assert result.ours.success == pytest.approx(0.99**result.ours.counts.two_site)
 
 
-def test_noise_and_prices_may_depend_on_the_device():
+def test_noise_and_costs_may_depend_on_the_device():
     chip = QuditDevice(GenericBackendV2(5, coupling_map=CouplingMap.from_line(5), seed=1))
     noise, options = QuditNoise.preset("equal"), {"shots": 0, "upper_errors": [], **RELAY}
     measured, bare = compare(far_cx(), [chip, line(5)], noise=noise.calibrated_to, **options)
     assert measured.gate_error == noise.calibrated_to(chip).gate_error != noise.gate_error
     assert measured.cost_model == noise.calibrated_to(chip).cost_model(chip)
     assert "reports no error rates" in bare.error
-    priced = compare(far_cx(), line(5), cost_model=lambda d: CostModel(d.num_sites), **RELAY)
-    assert priced.cost_model == CostModel(5)
+    costed = compare(far_cx(), line(5), cost_model=lambda d: CostModel(d.num_sites), **RELAY)
+    assert costed.cost_model == CostModel(5)
 
 
 def test_an_impossible_rate_is_refused_before_any_work():

@@ -7,7 +7,7 @@ from qiskit.circuit import library as lib
 from random_targets import A, target_with
 
 from qiskit_qudit_routing import CostModel, QuditDevice, gates, loss_of
-from qiskit_qudit_routing.cost.loss import dead_instructions, price_of
+from qiskit_qudit_routing.cost.loss import dead_instructions, objective_of
 
 SITES = [(0,), (1,), (2,)]
 TARGET = target_with(
@@ -58,13 +58,13 @@ def test_a_raised_site_decays_faster():
     )
 
 
-def test_the_price_is_the_loss_unless_a_model_is_given_or_the_graph_is_bare():
+def test_the_cost_is_the_loss_unless_a_model_is_given_or_the_graph_is_bare():
     circuit = QuantumCircuit(3)
     circuit.cz(0, 1)
     circuit.append(gates.RelayStart(), [1, 2])
-    assert price_of(circuit, DEVICE) == loss_of(circuit, DEVICE)
-    assert price_of(circuit, DEVICE, CostModel(3, depth_weight=0.5)) == 1 + 3 + 0.5 * 2
-    assert price_of(circuit, QuditDevice(DEVICE.graph)) == 2 + CostModel().depth_weight * 2
+    assert objective_of(circuit, DEVICE) == loss_of(circuit, DEVICE)
+    assert objective_of(circuit, DEVICE, CostModel(3, depth_weight=0.5)) == 1 + 3 + 0.5 * 2
+    assert objective_of(circuit, QuditDevice(DEVICE.graph)) == 2 + CostModel().depth_weight * 2
 
 
 def test_a_site_waits_at_a_barrier_whether_or_not_its_delay_is_written_out():
@@ -118,6 +118,6 @@ def test_a_dead_instruction_is_a_certain_loss_but_candidates_are_still_ranked():
     long.cz([1] * 500, [2] * 500)
     assert loss_of(read, device) == loss_of(looped, device) == math.inf > loss_of(long, device)
     assert dead_instructions(looped, device) == ["cz on 0, 1", "measure on 2"]
-    prices = [price_of(circuit, device) for circuit in (long, read, turned, looped)]
-    assert prices == sorted(set(prices))
-    assert prices[-1] < math.inf
+    costs = [objective_of(circuit, device) for circuit in (long, read, turned, looped)]
+    assert costs == sorted(set(costs))
+    assert costs[-1] < math.inf

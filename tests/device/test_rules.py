@@ -17,8 +17,8 @@ FIRE = Shape(Use.SIGN, PLAIN, LEVEL, (3, 3))
 LIFT = FIRE._replace(use=Use.FILL)
 
 
-def fresh_book(gate_set):
-    return library.RecipeBook(gate_set, library.RecipeStore(gate_set))
+def fresh_library(gate_set):
+    return library.RuleLibrary(gate_set, library.RuleStore(gate_set))
 
 
 def steps_of(gate_set, levels, model=GATES_ONLY):
@@ -32,14 +32,14 @@ def own_cache(monkeypatch, tmp_path):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_a_named_set_has_every_recipe_without_a_search(name, monkeypatch, own_cache):
+def test_a_named_set_has_every_rule_without_a_search(name, monkeypatch, own_cache):
     monkeypatch.setattr(library, "search", lambda *_: pytest.fail("it searched"))
-    own = fresh_book(GateSet.named(name))
+    own = fresh_library(GateSet.named(name))
     for dims in itertools.product((2, 3, 4), repeat=2):
         for shape in all_shapes(dims):
-            recipes = own.recipes(shape)
-            assert recipes or shape.use != Use.SIGN
-            assert all(each.does(shape, own.toolbox(dims)) for each in recipes[::5]), shape
+            rules = own.rules(shape)
+            assert rules or shape.use != Use.SIGN
+            assert all(each.does(shape, own.toolbox(dims)) for each in rules[::5]), shape
 
 
 @pytest.mark.parametrize(
@@ -60,39 +60,39 @@ def test_the_gates_that_each_step_takes(name, qutrits, ququarts):
     assert four.rotation == (1 if name == "ion" else 2)
 
 
-def test_pulses_and_errors_are_priced():
+def test_pulses_and_errors_are_costed():
     assert steps_of("flux-cz", 4, CostModel()).one_raised > 1
     assert steps_of("flux-cz", 4, CostModel(upper_weight=3, site_weight=0)).two_raised == 6
     assert steps_of("cross-kerr", 4, None).one_raised > 0.0243 / 0.01
 
 
-def test_a_users_recipes_are_the_same_on_every_run_and_cached(own_cache, monkeypatch, caplog):
-    first = fresh_book(real_flux_pulse()).recipes(LIFT)
+def test_a_users_rules_are_the_same_on_every_run_and_cached(own_cache, monkeypatch, caplog):
+    first = fresh_library(real_flux_pulse()).rules(LIFT)
     assert "Finding recipes for gate set 'mine'" in caplog.text
     assert len(first[0].gates) == 1
     (file,) = own_cache.iterdir()
     file.write_text("{ damaged")
-    assert fresh_book(real_flux_pulse()).recipes(LIFT) == first
+    assert fresh_library(real_flux_pulse()).rules(LIFT) == first
     monkeypatch.setattr(library, "search", lambda *_: pytest.fail("it searched"))
-    assert fresh_book(real_flux_pulse()).recipes(LIFT) == first
+    assert fresh_library(real_flux_pulse()).rules(LIFT) == first
 
 
-def test_a_wrong_recipe_in_the_cache_is_not_used(own_cache):
-    right = fresh_book(real_flux_pulse()).recipes(LIFT)
+def test_a_wrong_rule_in_the_cache_is_not_used(own_cache):
+    right = fresh_library(real_flux_pulse()).rules(LIFT)
     (file,) = own_cache.iterdir()
     stored = json.loads(file.read_text())
     pulse = next(a for a in stored["recipes"][LIFT.key][1] if isinstance(a, list) and len(a) == 5)
     pulse[3] += 1e-8
     file.write_text(json.dumps(stored))
-    assert fresh_book(real_flux_pulse()).recipes(LIFT) == right
+    assert fresh_library(real_flux_pulse()).rules(LIFT) == right
 
 
-def test_no_recipe_meets_a_forbidden_input(own_cache):
+def test_no_rule_meets_a_forbidden_input(own_cache):
     banned = [(2, 2), (1, 2)]
-    own = fresh_book(real_flux_pulse(forbidden=banned))
-    (recipe, *_), toolbox = own.recipes(FIRE), own.toolbox((3, 3))
-    states = np.eye(9)[:, FIRE.demand(recipe.layouts).inputs]
-    for action in recipe.actions:
+    own = fresh_library(real_flux_pulse(forbidden=banned))
+    (rule, *_), toolbox = own.rules(FIRE), own.toolbox((3, 3))
+    states = np.eye(9)[:, FIRE.demand(rule.layouts).inputs]
+    for action in rule.actions:
         if isinstance(action, int):
             tool = toolbox.tools[action]
             rows = [y + 3 * x if tool.is_reversed else x + 3 * y for x, y in banned]

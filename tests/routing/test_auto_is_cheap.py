@@ -10,7 +10,7 @@ from random_cases import random_case, random_dynamic_case, seeds
 from site_checks import two_site
 
 from qiskit_qudit_routing import CostModel, QuditDevice, count_gates, route, verify
-from qiskit_qudit_routing.cost.loss import price_of
+from qiskit_qudit_routing.cost.loss import objective_of
 
 
 def best_sabre(circuit, device):
@@ -102,10 +102,10 @@ def test_dearer_upper_gates_are_used_less():
     assert upper[0] > upper[1] >= upper[2] == 0
 
 
-def test_elementary_prices_lower_the_elementary_count():
+def test_elementary_costs_lower_the_elementary_count():
     circuit, model = qaoa([(0.3, 0.7)]), CostModel(elementary=True)
-    usual, priced = (checked(circuit, line(10), cost_model=each) for each in (None, model))
-    assert count_gates(priced).elementary < count_gates(usual).elementary
+    usual, costed = (checked(circuit, line(10), cost_model=each) for each in (None, model))
+    assert count_gates(costed).elementary < count_gates(usual).elementary
 
 
 @pytest.mark.parametrize("bad_error", [0.3, 1.0])
@@ -129,7 +129,7 @@ def test_a_bad_or_dead_edge_is_avoided(bad_edge, bad_error):
 def test_thorough_is_never_worse(case, seed):
     circuit, device = case(seed, (3, 4))
     usual, thorough = (route(circuit, device, effort=e, seed=seed) for e in ("default", "thorough"))
-    assert price_of(thorough, device) <= price_of(usual, device) + 1e-9
+    assert objective_of(thorough, device) <= objective_of(usual, device) + 1e-9
 
 
 def test_the_result_says_when_qiskits_routing_won():

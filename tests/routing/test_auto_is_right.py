@@ -44,7 +44,7 @@ def test_no_plain_gate_follows_a_site_gate_that_clears_one_scratch_bit_and_start
 
 
 @given(seeds, st.sampled_from(MIXES), models)
-def test_any_prices(seed, levels, model):
+def test_any_costs(seed, levels, model):
     circuit, device = random_case(seed, levels)
     routed = route(circuit, device, cost_model=model)
     assert_equivalent(circuit, routed, device)

@@ -166,9 +166,9 @@ def test_an_adder_gains_with_equal_error_and_keeps_to_qubits_on_transmons():
 @pytest.mark.parametrize("seed", range(3))
 def test_routing_with_the_noise_is_never_worse_than_without_it(preset, seed):
     circuit, device, noise = tangle(5, seed), line(5), QuditNoise.preset(preset)
-    prices = pickle.loads(pickle.dumps(noise.cost_model(device)))
-    aware = route(circuit, device, effort="fast", cost_model=prices)
-    others = [route(circuit, device, effort="fast", cost_model=m) for m in (None, replace(prices))]
+    costs = pickle.loads(pickle.dumps(noise.cost_model(device)))
+    aware = route(circuit, device, effort="fast", cost_model=costs)
+    others = [route(circuit, device, effort="fast", cost_model=m) for m in (None, replace(costs))]
     others.append(route(circuit, line(5, 2), effort="fast"))
     best = max(estimate_success(other, device, noise) for other in others)
     assert estimate_success(aware, device, noise) == best

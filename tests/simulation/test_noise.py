@@ -79,14 +79,14 @@ def test_noise_survives_json(noise):
     assert QuditNoise(**json.loads(json.dumps(noise.to_dict()))) == noise
 
 
-def test_prices_follow_the_losses():
+def test_costs_follow_the_losses():
     gates_only = QuditNoise(gate_error=1e-4, upper_error=3e-4, upper_site_error=2e-5).cost_model()
     assert gates_only.upper_weight == pytest.approx(3, rel=1e-3)
     assert gates_only.site_weight == pytest.approx(0.2, rel=1e-3)
     equal, scaled, transmon = (QuditNoise.preset(name) for name in PRESETS)
-    prices = [noise.cost_model().upper_weight for noise in (equal, scaled, transmon)]
-    assert 1 < prices[0] < prices[1] < prices[2]
-    assert scaled.cost_model(line(2, 3)).upper_weight < prices[1] / 2
+    costs = [noise.cost_model().upper_weight for noise in (equal, scaled, transmon)]
+    assert 1 < costs[0] < costs[1] < costs[2]
+    assert scaled.cost_model(line(2, 3)).upper_weight < costs[1] / 2
     assert QuditNoise().cost_model().upper_weight == 1
 
 

@@ -26,8 +26,8 @@ from scipy.linalg import expm
 from qiskit_qudit_routing import QuditDevice, generate_qudit_pass_manager, route
 from qiskit_qudit_routing.ir.tolerance import TOLERANCE
 from qiskit_qudit_routing.routing import portfolio
-from qiskit_qudit_routing.routing.engines.sabre import bid_sabre
-from qiskit_qudit_routing.routing.job import Bid
+from qiskit_qudit_routing.routing.engines.sabre import sabre_candidates
+from qiskit_qudit_routing.routing.job import Candidate
 
 LINE = QuditDevice(nx.path_graph(4))
 CALIBRATED = QuditDevice(GenericBackendV2(4, coupling_map=CouplingMap.from_line(4), seed=0), 2)
@@ -56,7 +56,7 @@ def test_small_turns_add_up(strategy, angle):
 
 @pytest.mark.parametrize("angle", [8e-7, 5e-5])
 def test_sabre_drops_none_either(angle, monkeypatch):
-    monkeypatch.setattr(portfolio, "ENGINES", (bid_sabre,))
+    monkeypatch.setattr(portfolio, "ENGINES", (sabre_candidates,))
     assert is_exact(many_small_turns(angle), CALIBRATED)
 
 
@@ -152,7 +152,7 @@ def panic(*_):
 
 
 @pytest.mark.parametrize("others", [portfolio.ENGINES, ()], ids=len)
-@pytest.mark.parametrize("engine", [panic, lambda _: [Bid("broken", 0.0, panic)]])
+@pytest.mark.parametrize("engine", [panic, lambda _: [Candidate("broken", 0.0, panic)]])
 def test_a_failing_engine_does_not_end_the_routing(engine, others, monkeypatch):
     monkeypatch.setattr(portfolio, "ENGINES", (*others, engine))
     circuit = QuantumCircuit(4)

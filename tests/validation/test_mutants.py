@@ -120,10 +120,10 @@ def random_layers(size):
 @pytest.mark.parametrize(
     ("engine", "circuit"),
     [
-        (portfolio.bid_sweeps, dense_phases(16)),
-        (portfolio.bid_parities, trotter_step(16)),
-        (portfolio.bid_copies, random_layers(16)),
-        (portfolio.bid_sabre, random_layers(16)),
+        (portfolio.parity_sweep_candidates, dense_phases(16)),
+        (portfolio.pauli_network_candidates, trotter_step(16)),
+        (portfolio.beam_candidates, random_layers(16)),
+        (portfolio.sabre_candidates, random_layers(16)),
     ],
     ids=["sweeps", "parities", "search", "qiskit"],
 )

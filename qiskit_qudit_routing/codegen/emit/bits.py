@@ -17,7 +17,7 @@ from qiskit.circuit.library import CXGate, UGate
 from ... import gates
 from ...ir.matrices import H, Matrix, euler_angles, is_scalar, product, x_flip, z_flip
 from ...ir.program import Phase, Placed, phase_key
-from ...ir.tolerance import NEAR, Allowance
+from ...ir.tolerance import NEAR, ErrorBudget
 from ..marks import Emptying, Filling
 from .slots import HIGH, LOW, bit_of, site_of, slot_at
 
@@ -25,7 +25,7 @@ EMPTY = -1
 
 
 class BitWriter:
-    """The instructions of one stretch, as an engine writes them.
+    """The instructions of one basic block, as an engine writes them.
 
     Args:
         phases: unbound global phases, which the gates to come may absorb.
@@ -40,7 +40,7 @@ class BitWriter:
         tolerance: float = 0.0,
         native_rotation: bool = False,
     ) -> None:
-        self._allowance, self._native_rotation = Allowance(tolerance), native_rotation
+        self._error_budget, self._native_rotation = ErrorBudget(tolerance), native_rotation
         self.holder = [EMPTY] * (2 * num_sites)
         self.pending: list[Matrix | None] = [None] * (2 * num_sites)
         self.lifted: set[int] = set()
@@ -69,7 +69,7 @@ class BitWriter:
 
     def rounds_away(self, angle: float) -> bool:
         """May a rotation ``exp(i angle P)`` be left out? If so, the tolerance pays for it."""
-        return abs(angle) < NEAR and self._allowance.spend(abs(angle))
+        return abs(angle) < NEAR and self._error_budget.spend(abs(angle))
 
     def rotates_in_one_gate(self, a: int, b: int) -> bool:
         return self._native_rotation and self.dim(a) == self.dim(b) == 2

@@ -15,12 +15,12 @@ import numpy as np
 
 from ...gates import SiteInstruction
 from ...ir.program import Placed
-from .sites import FramedSite, Ideal
+from .sites import Ideal, RebasedSite
 
 VERSION = 1
 
 
-class ReadbackEntry(NamedTuple):
+class CertificateEntry(NamedTuple):
     """One step. Each list has an item for each of its sites, in the ideal instruction's order.
 
     Attributes:
@@ -28,10 +28,10 @@ class ReadbackEntry(NamedTuple):
         ideal: the instruction; for "phases", with 1 in place of its unbound angle.
         gates: how many native instructions on all of its sites it takes.
         is_reversed: whether the first of them has the sites the other way round.
-        before: the ideal one-site gates since the site last had a plain frame, if it has had no
+        before: the ideal one-site gates since the site last had a plain level basis, if it has had no
             step since then.
         after: those that follow, up to its next step. They are added as they come.
-        frames: the frames after the step, each with its columns that may be occupied.
+        level_bases: the level bases after the step, each with its columns that may be occupied.
     """
 
     role: str
@@ -40,36 +40,40 @@ class ReadbackEntry(NamedTuple):
     is_reversed: bool
     before: Sequence[list[Ideal]]
     after: Sequence[list[Ideal]]
-    frames: list[tuple[bytes, list[int]]]
+    level_bases: list[tuple[bytes, list[int]]]
 
 
-class Readback:
+class Certificate:
     """The entries of a whole circuit. Only a circuit that is kept needs its text."""
 
     def __init__(self) -> None:
-        self._entries: list[ReadbackEntry] = []
+        self._entries: list[CertificateEntry] = []
 
     def noted(
-        self, role: str, ideal: SiteInstruction, native: list[Placed], sites: Sequence[FramedSite]
+        self, role: str, ideal: SiteInstruction, native: list[Placed], sites: Sequence[RebasedSite]
     ) -> list[Placed]:
         """A step's native instructions, of which the first has its entry's number in its label."""
         first, (before, after) = native[0], zip(*[site.start_step() for site in sites], strict=True)
         gates = sum([len(each.sites) == len(sites) for each in native])
-        frames = [(site.frame.tobytes(), site.states) for site in sites] if len(sites) == 2 else []
+        level_bases = (
+            [(site.level_basis.tobytes(), site.states) for site in sites] if len(sites) == 2 else []
+        )
         label = f"{first.operation.label} #{len(self._entries)}"
         is_reversed = first.sites[0] != sites[0].site
-        self._entries.append(ReadbackEntry(role, ideal, gates, is_reversed, before, after, frames))
+        self._entries.append(
+            CertificateEntry(role, ideal, gates, is_reversed, before, after, level_bases)
+        )
         return [Placed(first.operation.varied(label=label), first.sites), *native[1:]]
 
     def __str__(self) -> str:
-        packer = _ReadbackPacker()
+        packer = _CertificatePacker()
         steps = [packer.step(entry) for entry in self._entries]
         listing = json.dumps({"version": VERSION, "ideal": packer.ideal, "steps": steps})
         data = b"".join([listing.encode(), b"\n", *packer.matrices])
         return base64.b64encode(zlib.compress(data, 1)).decode()
 
 
-class _ReadbackPacker:
+class _CertificatePacker:
     """Numbers the ideal gates and the matrices, keeping each once."""
 
     def __init__(self) -> None:
@@ -78,13 +82,15 @@ class _ReadbackPacker:
         self._numbers: dict[object, int] = {}
         self._entries_so_far = 0
 
-    def step(self, entry: ReadbackEntry) -> list[Any]:
+    def step(self, entry: CertificateEntry) -> list[Any]:
         ideal = self._number(entry.ideal)
         lists = (
             [list(map(self._number, each)) for each in part] for part in (entry.before, entry.after)
         )
-        frames = [[self._span(frame), states] for frame, states in entry.frames]
-        return [entry.role, ideal, entry.gates, entry.is_reversed, *lists, frames]
+        level_bases = [
+            [self._span(level_basis), states] for level_basis, states in entry.level_bases
+        ]
+        return [entry.role, ideal, entry.gates, entry.is_reversed, *lists, level_bases]
 
     def _number(self, ideal: Ideal) -> int:
         key = ideal if isinstance(ideal, tuple) else id(ideal)

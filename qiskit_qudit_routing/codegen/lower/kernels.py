@@ -1,6 +1,6 @@
-"""Finds the fewest pulses that bring a frame's columns to given levels.
+"""Finds the fewest pulses that bring a level basis's columns to given levels.
 
-Columns and levels each have a class. The frame is *aligned* when every column lies within the
+Columns and levels each have a class. The level basis is *aligned* when every column lies within the
 levels of its own class. ``orders`` holds the site's ``gathering_orders``, and a pulse is the row
 ``low, high, theta, phi``.
 """
@@ -19,58 +19,62 @@ _SNAP = 2e-13
 
 
 @kernel
-def price_layouts(
-    frame: np.ndarray,
+def cost_layouts(
+    level_basis: np.ndarray,
     classes: np.ndarray,
     layouts: np.ndarray,
     orders: np.ndarray,
-    prices: np.ndarray,
+    costs: np.ndarray,
     work: np.ndarray,
     pulses: np.ndarray,
     totals: np.ndarray,
 ) -> None:
-    """Fill ``totals`` with the price of aligning the frame to each row of ``layouts``."""
+    """Fill ``totals`` with the cost of aligning the level basis to each row of ``layouts``."""
     for index in range(len(layouts)):
-        totals[index] = _best_order(frame, classes, layouts[index], orders, prices, work, pulses)[0]
+        totals[index] = _best_order(
+            level_basis, classes, layouts[index], orders, costs, work, pulses
+        )[0]
 
 
 @kernel
 def align(
-    frame: np.ndarray,
+    level_basis: np.ndarray,
     classes: np.ndarray,
     layout: np.ndarray,
     orders: np.ndarray,
-    prices: np.ndarray,
+    costs: np.ndarray,
     work: np.ndarray,
     pulses: np.ndarray,
 ) -> int:
-    """Apply the cheapest pulses to the frame and write them to ``pulses``. Returns how many."""
-    best = _best_order(frame, classes, layout, orders, prices, work, pulses)[1]
-    count = _settle(frame, classes, layout, orders[best], prices, work, pulses, math.inf)[1]
+    """Apply the cheapest pulses to the level basis and write them to ``pulses``. Returns how many."""
+    best = _best_order(level_basis, classes, layout, orders, costs, work, pulses)[1]
+    count = _settle(level_basis, classes, layout, orders[best], costs, work, pulses, math.inf)[1]
     for pulse in pulses[:count]:
         theta = _snapped(2 * math.atan2(math.hypot(pulse[3], pulse[4]), pulse[2]))
         phi = _snapped(math.atan2(pulse[4], pulse[3]))
         pulse[2], pulse[3] = theta, phi
         sine = math.sin(theta / 2) * cmath.exp(1j * phi)
-        _drive(frame, int(pulse[0]), int(pulse[1]), math.cos(theta / 2), sine)
+        _drive(level_basis, int(pulse[0]), int(pulse[1]), math.cos(theta / 2), sine)
     return count
 
 
 @inner
 def _best_order(
-    frame: np.ndarray,
+    level_basis: np.ndarray,
     classes: np.ndarray,
     layout: np.ndarray,
     orders: np.ndarray,
-    prices: np.ndarray,
+    costs: np.ndarray,
     work: np.ndarray,
     pulses: np.ndarray,
 ) -> tuple[float, int]:
     lowest, best = math.inf, 0
     for index in range(len(orders)):
-        price, count = _settle(frame, classes, layout, orders[index], prices, work, pulses, lowest)
-        if price < lowest:
-            lowest, best = price, index
+        cost, count = _settle(
+            level_basis, classes, layout, orders[index], costs, work, pulses, lowest
+        )
+        if cost < lowest:
+            lowest, best = cost, index
             if count < 2:
                 break
     return lowest, best
@@ -78,23 +82,23 @@ def _best_order(
 
 @inner
 def _settle(
-    frame: np.ndarray,
+    level_basis: np.ndarray,
     classes: np.ndarray,
     layout: np.ndarray,
     order: np.ndarray,
-    prices: np.ndarray,
+    costs: np.ndarray,
     work: np.ndarray,
     pulses: np.ndarray,
     bound: float,
 ) -> tuple[float, int]:
-    """Give each level in turn a vector of its class. Stops once the price reaches ``bound``.
+    """Give each level in turn a vector of its class. Stops once the cost reaches ``bound``.
 
     Each pulse is left as its levels, the cosine of half its angle, and the sine with its phase.
     """
-    dim, price, count, settled = len(frame), 0.0, 0, 0
+    dim, cost, count, settled = len(level_basis), 0.0, 0, 0
     for row in range(dim):
         for column in range(dim):
-            work[row, column] = frame[row, column]
+            work[row, column] = level_basis[row, column]
     for step in range(dim - 1):
         gathering = order[step, : dim - 1 - step]
         column = _nearest_column(work, classes, layout[gathering[-1, 1]], settled, gathering)
@@ -104,9 +108,9 @@ def _settle(
             if _weight(work[source, column]) < _NEGLIGIBLE:
                 continue
             low, high = min(source, sink), max(source, sink)
-            price += prices[low, high]
-            if price >= bound:
-                return price, count
+            cost += costs[low, high]
+            if cost >= bound:
+                return cost, count
             cosine, sine = _emptying_pulse(work[source, column], work[sink, column], source > sink)
             _drive(work, low, high, cosine, sine)
             pulse, count = pulses[count], count + 1
@@ -117,7 +121,7 @@ def _settle(
                 sine.real,
                 sine.imag,
             )
-    return price, count
+    return cost, count
 
 
 @inner
@@ -168,11 +172,11 @@ def _emptying_pulse(source: complex, sink: complex, is_downward: bool) -> tuple[
 
 
 @inner
-def _drive(frame: np.ndarray, low: int, high: int, cosine: float, sine: complex) -> None:
-    for column in range(len(frame)):
-        x, y = frame[low, column], frame[high, column]
-        frame[low, column] = cosine * x - 1j * sine.conjugate() * y
-        frame[high, column] = cosine * y - 1j * sine * x
+def _drive(level_basis: np.ndarray, low: int, high: int, cosine: float, sine: complex) -> None:
+    for column in range(len(level_basis)):
+        x, y = level_basis[low, column], level_basis[high, column]
+        level_basis[low, column] = cosine * x - 1j * sine.conjugate() * y
+        level_basis[high, column] = cosine * y - 1j * sine * x
 
 
 @inner

@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from qiskit.transpiler import TranspilerError
 
-from ...cost.steps import Menu
+from ...cost.steps import RuleCosts
 from ...device.rules.shapes import Use
 from ...gates import BitU, FramePhases, LevelPhase, ParityRZ, SiteInstruction
 from ...gates.operators import is_unbound
@@ -20,9 +20,9 @@ from ...ir.matrices import Matrix, product
 from ...ir.program import Placed, Routed, is_standard
 from ..translate.one_qubit import matrix_of
 from ..translate.translator import Translator
-from .certificate import Readback
-from .sites import FramedSite
-from .survey import FENCES, Finding, sites_reached, survey
+from .certificate import Certificate
+from .sites import RebasedSite
+from .survey import OPAQUES, Finding, sites_reached, survey
 from .ways import Script, ScriptLine, StepWay, Ways
 
 _ways: WeakKeyDictionary[Translator, Ways] = WeakKeyDictionary()
@@ -37,7 +37,7 @@ def lower(routed: Routed, translator: Translator) -> Routed:
     if translator.device.gate_set is None or not _uses_levels(routed):
         return routed
     lowering = _Lowering(translator)
-    return replace(lowering.block(routed), readback=lowering.readback)
+    return replace(lowering.block(routed), certificate=lowering.certificate)
 
 
 def _uses_levels(routed: Routed) -> bool:
@@ -53,16 +53,16 @@ class _Lowering:
     def __init__(self, translator: Translator) -> None:
         self.translator, self.levels = translator, translator.device.levels
         if translator not in _ways:
-            _ways[translator] = Ways(Menu(translator.device, None), set(self.levels))
-        self.drives, self.readback = _ways[translator].drives, Readback()
-        self.pairs = PairWriter(_ways[translator], self.readback)
+            _ways[translator] = Ways(RuleCosts(translator.device, None), set(self.levels))
+        self.drives, self.certificate = _ways[translator].drives, Certificate()
+        self.pairs = PairWriter(_ways[translator], self.certificate)
 
     def block(self, routed: Routed) -> Routed:
         writer, findings = _BlockWriter(self), survey(routed.placed)
         for time, placed in enumerate(routed.placed):
             operation, sites = placed.operation, placed.sites
             if time in findings:
-                pair = writer.framed(sites[0]), writer.framed(sites[1])
+                pair = writer.rebased(sites[0]), writer.rebased(sites[1])
                 writer.placed += self.pairs.written(operation, findings[time], pair)
             elif isinstance(operation, SiteInstruction):
                 writer.write_in_site(operation, sites[0])
@@ -75,65 +75,65 @@ class _Lowering:
 
 
 class _BlockWriter:
-    """Each site either has a frame, or is a plain qubit."""
+    """Each site either has a level basis, or is a plain qubit."""
 
     def __init__(self, lowering: _Lowering) -> None:
         self.placed: list[Placed] = []
         self.plain, self._lowering = PlainTurns(self.placed, lowering.translator), lowering
-        self._framed: dict[int, FramedSite] = {}
+        self._rebased: dict[int, RebasedSite] = {}
 
-    def framed(self, site: int) -> FramedSite:
-        if site not in self._framed:
+    def rebased(self, site: int) -> RebasedSite:
+        if site not in self._rebased:
             drive = self._lowering.drives[self._lowering.levels[site]]
-            self._framed[site] = FramedSite(site, drive, self.plain.take(site), self.placed)
-        return self._framed[site]
+            self._rebased[site] = RebasedSite(site, drive, self.plain.take(site), self.placed)
+        return self._rebased[site]
 
     def write_in_site(self, instruction: SiteInstruction, site: int) -> None:
-        framed = self.framed(site)
+        rebased = self.rebased(site)
         for part in parts_of(instruction):
             if is_unbound(part):
-                native, unit = [Placed(phases_for(part, framed), (site,))], at_unit_angle(part)
-                self.placed += self._lowering.readback.noted("phases", unit, native, [framed])
+                native, unit = [Placed(phases_for(part, rebased), (site,))], at_unit_angle(part)
+                self.placed += self._lowering.certificate.noted("phases", unit, native, [rebased])
             else:
-                framed.absorb(part)
+                rebased.absorb(part)
 
     def turn(self, placed: Placed) -> None:
-        if framed := self._framed.get(placed.sites[0]):
-            framed.turn(matrix_of(placed.operation))
+        if rebased := self._rebased.get(placed.sites[0]):
+            rebased.turn(matrix_of(placed.operation))
         else:
             self.plain.hold(placed)
 
     def write_other(self, placed: Placed) -> None:
         """Nothing crosses a plain two-site gate, a barrier, a measurement or control flow."""
-        sites = sites_reached(placed, self._framed, self.plain.owed, self.plain.held)
+        sites = sites_reached(placed, self._rebased, self.plain.owed, self.plain.held)
         if placed.bodies:
             placed = placed._replace(bodies=tuple(map(self._lowering.block, placed.bodies)))
-        elif placed.operation.name in FENCES:
-            raised = [s for s in sites if s in self._framed and self._framed[s].size > 2]
-            for framed in map(self.framed, raised):
-                framed.move_to(np.eye(framed.drive.dim, dtype=complex))
+        elif placed.operation.name in OPAQUES:
+            raised = [s for s in sites if s in self._rebased and self._rebased[s].size > 2]
+            for rebased in map(self.rebased, raised):
+                rebased.move_to(np.eye(rebased.drive.dim, dtype=complex))
             sites = tuple(site for site in sites if site not in raised)
         self._flush(sites)
         self.placed.append(placed)
 
     def flush_all(self) -> None:
-        self._flush(sorted({*self._framed, *self.plain.owed, *self.plain.held}))
+        self._flush(sorted({*self._rebased, *self.plain.owed, *self.plain.held}))
 
     def _flush(self, sites: Iterable[int]) -> None:
         for site in sites:
-            if site in self._framed and (owed := self._framed.pop(site).settle()):
+            if site in self._rebased and (owed := self._rebased.pop(site).settle()):
                 self.plain.owed[site] = owed
             self.plain.flush(site)
 
 
-# Writes one two-site step by its recipe.
+# Writes one two-site step by its rule.
 
 
-Pair = tuple[FramedSite, FramedSite]
+Pair = tuple[RebasedSite, RebasedSite]
 
 
 class _Undoing(NamedTuple):
-    """A fill that left something behind, and its frames just before and after its gates."""
+    """A fill that left something behind, and its level bases just before and after its gates."""
 
     script: Script
     before: list[np.ndarray]
@@ -142,12 +142,12 @@ class _Undoing(NamedTuple):
 
 
 class PairWriter:
-    def __init__(self, ways: Ways, readback: Readback) -> None:
-        self._ways, self._readback = ways, readback
+    def __init__(self, ways: Ways, certificate: Certificate) -> None:
+        self._ways, self._certificate = ways, certificate
         self._undoings: dict[Finding | None, _Undoing] = {}
 
     def written(self, ideal: SiteInstruction, finding: Finding, pair: Pair) -> list[Placed]:
-        """The recipe's instructions. The sites themselves write the pulses that come first."""
+        """The rule's instructions. The sites themselves write the pulses that come first."""
         if finding.fills:
             pair[1].narrow()
         for site, size in zip(pair, ideal.dims, strict=True):
@@ -156,7 +156,7 @@ class PairWriter:
             role, native = "close", _undo(self._undoings.pop(finding), pair)
         else:
             role, native = self._do(finding, pair)
-        native = self._readback.noted(role, ideal, native, pair)
+        native = self._certificate.noted(role, ideal, native, pair)
         if finding.empties:
             pair[1].narrow()
         return native
@@ -171,7 +171,7 @@ class PairWriter:
         ends = (second, first) if way.is_reversed else pair
         script, before = _prepare(way, ends)
         if way.use.is_undone:
-            after = [site.frame.copy() for site in pair]
+            after = [site.level_basis.copy() for site in pair]
             self._undoings[finding.undoer] = _Undoing(script, before, after, squeezed[0])
         elif way.use == Use.EMPTY:
             second.size = 2
@@ -180,32 +180,32 @@ class PairWriter:
 
 
 def _prepare(way: StepWay, ends: Pair) -> tuple[Script, list[np.ndarray]]:
-    """Write the pulses before a recipe's gates, and set the frames to those after them.
+    """Write the pulses before a rule's gates, and set the level bases to those after them.
 
-    Returns the recipe and, if it is to be undone, the frames just before its gates.
+    Returns the rule and, if it is to be undone, the level bases just before its gates.
     """
-    frames = [site.frame.dot(basis) for site, basis in zip(ends, way.bases, strict=True)]
-    (script, layouts), before = way.variants.choose(frames), []
-    for end, (site, frame) in enumerate(zip(ends, frames, strict=True)):
-        pulses = site.drive.align(frame, way.variants.classes[end], layouts[end])
+    level_bases = [site.level_basis.dot(basis) for site, basis in zip(ends, way.bases, strict=True)]
+    (script, layouts), before = way.variants.choose(level_bases), []
+    for end, (site, level_basis) in enumerate(zip(ends, level_bases, strict=True)):
+        pulses = site.drive.align(level_basis, way.variants.classes[end], layouts[end])
         if end and way.use in (Use.FILL, Use.EMPTY):  # These need each state's phase, too.
             levels = list(script.layouts[end])
-            frame[levels] *= frame[levels, range(len(levels))].conj()[:, None]
+            level_basis[levels] *= level_basis[levels, range(len(levels))].conj()[:, None]
         if (opening := script.openings[end]) is not None:
-            before.append(opening @ frame @ way.bases[end].conj().T)
+            before.append(opening @ level_basis @ way.bases[end].conj().T)
             site.move_to(before[-1])
         else:
             site.write(pulses)
             if way.use.is_undone:
-                before.append(frame @ way.bases[end].conj().T)
-        site.frame = script.leftovers[end].dot(frame).dot(way.returns[end])
+                before.append(level_basis @ way.bases[end].conj().T)
+        site.level_basis = script.leftovers[end].dot(level_basis).dot(way.returns[end])
     return script, before
 
 
 def _undo(undoing: _Undoing, pair: Pair) -> list[Placed]:
     for site, after, before in zip(pair, undoing.after, undoing.before, strict=True):
         site.move_to(after)
-        site.frame = before
+        site.level_basis = before
     pair[0].is_squeezed, pair[1].is_squeezed, pair[1].size = undoing.first_was_squeezed, False, 2
     return _placed(undoing.script.inverse_lines, pair)
 
@@ -222,7 +222,7 @@ class PlainTurns:
 
     Attributes:
         held: gates that are written as they are, unless they merge.
-        owed: the gate that is left of a site's frame. It comes before those.
+        owed: the gate that is left of a site's level basis. It comes before those.
         phase: the global phase that the gates written so far leave out.
     """
 
@@ -246,9 +246,9 @@ class PlainTurns:
         if site not in self.owed:
             self._placed += self.held.pop(site, ())
         elif gate := self.take(site):
-            spelling = self._translator.basis(site).spell(gate, False)
-            self._placed += [Placed(each, (site,)) for each in spelling.gates]
-            self.phase += spelling.phase
+            decomposition = self._translator.basis(site).decompose(gate, False)
+            self._placed += [Placed(each, (site,)) for each in decomposition.gates]
+            self.phase += decomposition.phase
 
 
 # One-site instructions with unbound angles, as free phases between fixed pulses.
@@ -276,15 +276,15 @@ def at_unit_angle(diagonal: SiteInstruction) -> SiteInstruction:
     return diagonal.from_parts(diagonal.dims, [*diagonal.params[:-1], 1.0])
 
 
-def phases_for(diagonal: SiteInstruction, site: FramedSite) -> FramePhases:
+def phases_for(diagonal: SiteInstruction, site: RebasedSite) -> FramePhases:
     """Bring the states of each phase to levels of their own, and give those levels' phases."""
     site.resize(diagonal.dims[0])
     rates = np.angle(at_unit_angle(diagonal).level_matrix().diagonal()).round(6)
     distinct, per_state = np.unique(rates, return_inverse=True)
     classes = site.drive.classes(per_state)
     layouts = np.array(sorted(set(itertools.permutations(classes.tolist()))))
-    layout = layouts[site.drive.prices(site.frame, classes, layouts).argmin()]
-    site.write(site.drive.align(site.frame, classes, layout))
+    layout = layouts[site.drive.costs(site.level_basis, classes, layouts).argmin()]
+    site.write(site.drive.align(site.level_basis, classes, layout))
     angles = {
         each: rate * diagonal.params[-1] for each, rate in enumerate(distinct.tolist()) if rate
     }

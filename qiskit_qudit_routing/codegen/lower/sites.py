@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ...cost.steps import Menu
+from ...cost.steps import RuleCosts
 from ...device.rules.rule import gathering_orders, transitions_of
 from ...gates import FramePhases, LevelPulse, NativeInstruction, SiteInstruction
 from ...gates.encoding import padded_matrix
@@ -21,19 +21,19 @@ Ideal: TypeAlias = SiteInstruction | Matrix
 """A site instruction, or a plain one-qubit gate."""
 
 
-class FramedSite:
-    """The frame's first ``size`` columns hold the site's states; the others may be chosen anew.
+class RebasedSite:
+    """The level basis's first ``size`` columns hold the site's states; the others may be chosen anew.
 
     Attributes:
-        is_squeezed: whether a recipe has left it with only states 0 and 2, until it is undone.
-        ideal: the list of the readback in which the site's one-site gates are noted.
+        is_squeezed: whether a rule has left it with only states 0 and 2, until it is undone.
+        ideal: the list of the certificate in which the site's one-site gates are noted.
     """
 
     def __init__(
         self, site: int, drive: Drive, pending: Matrix | None, placed: list[Placed]
     ) -> None:
         self.site, self.drive, self._placed, self._on = site, drive, placed, (site,)
-        self.frame, self.size = np.eye(drive.dim, dtype=complex), 2
+        self.level_basis, self.size = np.eye(drive.dim, dtype=complex), 2
         self.ideal: list[Ideal] = []
         self.is_squeezed = self._has_had_a_step = False
         if pending is not None:
@@ -41,21 +41,23 @@ class FramedSite:
 
     @property
     def states(self) -> list[int]:
-        """The columns of the frame that may be occupied."""
+        """The columns of the level basis that may be occupied."""
         return [0, 2] if self.is_squeezed else list(range(self.size))
 
     def write(self, instructions: list[NativeInstruction]) -> None:
         self._placed += [Placed(instruction, self._on) for instruction in instructions]
 
     def turn(self, gate: Matrix) -> None:
-        """Take a plain one-qubit gate into the frame."""
-        self.size, self.frame = 2, self.frame @ _spread(gate, self.drive.dim).conj().T
+        """Take a plain one-qubit gate into the level basis."""
+        self.size, self.level_basis = 2, self.level_basis @ _spread(gate, self.drive.dim).conj().T
         self.ideal.append(gate)
 
     def absorb(self, instruction: SiteInstruction) -> None:
-        """Take a one-site instruction into the frame."""
+        """Take a one-site instruction into the level basis."""
         self.resize(instruction.dims[0])
-        self.frame = self.frame @ padded(instruction.level_matrix(), self.drive.dim).conj().T
+        self.level_basis = (
+            self.level_basis @ padded(instruction.level_matrix(), self.drive.dim).conj().T
+        )
         self.ideal.append(instruction)
 
     def narrow(self) -> None:
@@ -67,30 +69,30 @@ class FramedSite:
     def resize(self, size: int) -> None:
         """A spare bit is cheapest to use if the site's qubit is turned alike under both values."""
         if self.size == 2 < size:
-            (a, b, *_), (c, d, *_) = self.frame[:2].tolist()
-            if abs(a * d - b * c) > 1 - 1e-9 and np.abs(self.frame[2:, :2]).max() < 1e-13:
-                self.frame = _spread((a, b, c, d), self.drive.dim if size == 4 else 2)
-                self.frame = padded(self.frame, self.drive.dim)
+            (a, b, *_), (c, d, *_) = self.level_basis[:2].tolist()
+            if abs(a * d - b * c) > 1 - 1e-9 and np.abs(self.level_basis[2:, :2]).max() < 1e-13:
+                self.level_basis = _spread((a, b, c, d), self.drive.dim if size == 4 else 2)
+                self.level_basis = padded(self.level_basis, self.drive.dim)
         self.size = size
 
     def start_step(self) -> tuple[list[Ideal], list[Ideal]]:
-        """The lists of the gates before and after a step, for its entry in the readback."""
+        """The lists of the gates before and after a step, for its entry in the certificate."""
         before, self.ideal = [] if self._has_had_a_step else self.ideal, []
         self._has_had_a_step = True
         return before, self.ideal
 
-    def move_to(self, frame: np.ndarray) -> None:
-        self.write(self.drive.realise(frame @ self.frame.conj().T))
-        self.frame = frame
+    def move_to(self, level_basis: np.ndarray) -> None:
+        self.write(self.drive.realise(level_basis @ self.level_basis.conj().T))
+        self.level_basis = level_basis
 
     def settle(self) -> Matrix | None:
         """Bring the qubit back to levels 0 and 1. Returns the gate that it then still owes."""
         self.narrow()
-        self.write(self.drive.align(self.frame, self.drive.lowest_two, self.drive.lowest_two))
-        a, b, c, d = self.frame[:2, :2].conj().T.ravel().tolist()
+        self.write(self.drive.align(self.level_basis, self.drive.lowest_two, self.drive.lowest_two))
+        a, b, c, d = self.level_basis[:2, :2].conj().T.ravel().tolist()
         if not matrices.is_scalar((a, b, c, d)):
             return a, b, c, d
-        # No plain gate will show ``verify`` that the frame ends here, so none may be left.
+        # No plain gate will show ``verify`` that the level basis ends here, so none may be left.
         self.write(self.drive.realise(a * np.eye(self.drive.dim)))
         return None
 
@@ -113,24 +115,24 @@ def _spread(gate: Matrix, dim: int) -> np.ndarray:
 VACANT = 4
 """The class of the columns, and of the levels, that hold no state."""
 
-_LEAST_PRICE = 1e-3  # Even a perfect pulse is worth saving.
+_LEAST_COST = 1e-3  # Even a perfect pulse is worth saving.
 _NEGLIGIBLE_PHASE = 1e-12
 
 
 class Drive:
-    """Finds cheap pulses for a frame. Equal pulses are one object."""
+    """Finds cheap pulses for a level basis. Equal pulses are one object."""
 
-    def __init__(self, menu: Menu, dim: int) -> None:
-        self.dim, transitions = dim, transitions_of(menu.gate_set, dim)
-        orders, prices = gathering_orders(transitions), np.zeros((dim, dim))
+    def __init__(self, rule_costs: RuleCosts, dim: int) -> None:
+        self.dim, transitions = dim, transitions_of(rule_costs.gate_set, dim)
+        orders, costs = gathering_orders(transitions), np.zeros((dim, dim))
         for low, high in transitions:
-            prices[low, high] = menu.pulse_price(low, high, dim) + _LEAST_PRICE
+            costs[low, high] = rule_costs.pulse_cost(low, high, dim) + _LEAST_COST
         table = np.zeros((len(orders), dim - 1, dim - 1, 2), np.int64)
         for index, order in enumerate(orders):
             for step, gathering in enumerate(order):
                 table[index, step, : len(gathering)] = gathering
         self._found = np.zeros((dim * (dim - 1) // 2, 5))
-        self._tables = (table, prices, np.zeros((dim, dim), complex), self._found)
+        self._tables = (table, costs, np.zeros((dim, dim), complex), self._found)
         self._examples = {pair: LevelPulse(*pair, 0.0, 0.0, dim) for pair in transitions}
         self._phases = FramePhases([0.0] * dim)
         self._known: dict[tuple[float, ...], NativeInstruction] = {}
@@ -143,17 +145,19 @@ class Drive:
             classes[state if layout is None else layout[state]] = each
         return classes
 
-    def prices(self, frame: np.ndarray, classes: np.ndarray, layouts: np.ndarray) -> np.ndarray:
-        """The price of aligning a frame to each of several layouts."""
+    def costs(
+        self, level_basis: np.ndarray, classes: np.ndarray, layouts: np.ndarray
+    ) -> np.ndarray:
+        """The cost of aligning a level basis to each of several layouts."""
         totals = np.empty(len(layouts))
-        kernels.price_layouts(frame, classes, layouts, *self._tables, totals)
+        kernels.cost_layouts(level_basis, classes, layouts, *self._tables, totals)
         return totals
 
     def align(
-        self, frame: np.ndarray, classes: np.ndarray, layout: np.ndarray
+        self, level_basis: np.ndarray, classes: np.ndarray, layout: np.ndarray
     ) -> list[NativeInstruction]:
-        """Pulses that bring each column into the levels of its class. ``frame`` undergoes them."""
-        count = kernels.align(frame, classes, layout, *self._tables)
+        """Pulses that bring each column into the levels of its class. ``level_basis`` undergoes them."""
+        count = kernels.align(level_basis, classes, layout, *self._tables)
         return [self._pulse(*row) for row in self._found[:count, :4].tolist()] if count else []
 
     def realise(self, unitary: np.ndarray) -> list[NativeInstruction]:

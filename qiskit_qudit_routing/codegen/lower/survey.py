@@ -1,4 +1,4 @@
-"""Looks over a block before it is lowered, for the steps that may take a cheaper recipe."""
+"""Looks over a block before it is lowered, for the steps that may take a cheaper rule."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from ...ir.program import Placed
 from ...ir.writing import jumps_out, sites_used
 from ..marks import Emptying, Filling
 
-FENCES = ("barrier", "delay")
+OPAQUES = ("barrier", "delay")
 """Instructions that may stand on a site whose upper levels are in use."""
 
 
@@ -32,7 +32,7 @@ class Finding:
     Attributes:
         fills: its second site is within levels 0 and 1 before it.
         empties: that site is within them after it.
-        undoer: the instruction that undoes it, if what comes between cannot tell a recipe of the
+        undoer: the instruction that undoes it, if what comes between cannot tell a rule of the
             use ``loosest`` from an exact one.
     """
 
@@ -80,7 +80,7 @@ class _Surveyor:
         operation, sites = placed.operation, placed.sites
         if not isinstance(operation, SiteInstruction):
             sites = sites_reached(placed, self.latest, self._open)
-            if operation.name not in FENCES:
+            if operation.name not in OPAQUES:
                 self.find_plain(sites)
             for site in sites:
                 self._open.pop(site, None)
@@ -150,7 +150,7 @@ def _touch_of(instruction: SiteInstruction) -> Touch:
     return Touch.LEVEL if is_phase or isinstance(instruction, ParityRZ) else Touch.ALL
 
 
-# Reads an ideal two-site instruction as I - 2 P⊗Q, in the terms that recipes use.
+# Reads an ideal two-site instruction as I - 2 P⊗Q, in the terms that rules use.
 
 
 # The gates that raise a site, each with the order of its states in which it is the standard one.

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from qiskit.transpiler import TranspilerError
 
-from ...cost.steps import Menu
-from ...device.rules.rule import Action, Phases, Recipe, Toolbox, one_site_matrix
+from ...cost.steps import RuleCosts
+from ...device.rules.rule import Action, DecompositionRule, Phases, Toolbox, one_site_matrix
 from ...device.rules.shapes import (
     BOTH_BITS,
     LEVEL,
@@ -31,10 +31,10 @@ _ONE_AND_TWO_EXCHANGED = permutation_matrix([0, 2, 1])
 
 
 class StepWay(NamedTuple):
-    """How one ideal instruction is done. The lists follow the order of the recipes' sites.
+    """How one ideal instruction is done. The lists follow the order of the rules' sites.
 
     Attributes:
-        bases: the states that the recipes speak of, as columns.
+        bases: the states that the rules speak of, as columns.
         returns: what takes the ideal states after the step to those.
     """
 
@@ -48,15 +48,15 @@ class StepWay(NamedTuple):
 class Ways:
     """The ways found so far on one device. ``drives`` has one for each number of levels."""
 
-    def __init__(self, menu: Menu, dims: set[int]) -> None:
-        self._menu, self.drives = menu, {dim: Drive(menu, dim) for dim in dims}
+    def __init__(self, rule_costs: RuleCosts, dims: set[int]) -> None:
+        self._rule_costs, self.drives = rule_costs, {dim: Drive(rule_costs, dim) for dim in dims}
         self._variants: dict[Shape, Variants] = {}
         self._known: dict[tuple, StepWay] = {}
 
     def way_for(self, finding: Finding, dims: Dims, squeezed: tuple[bool, bool]) -> StepWay:
         """A site that is ``squeezed`` has only states 0 and 2, so it counts as a plain one."""
         reflection, loosest = finding.reflection, Use.SIGN
-        # An AND into a spare bit is priced as a sign, and no looser recipe is shipped for it.
+        # An AND into a spare bit is costed as a sign, and no looser rule is shipped for it.
         may_loosen = reflection.raising is not None and reflection.sides[0] != BOTH_BITS
         if may_loosen and (finding.fills or finding.empties):
             loosest = finding.loosest if finding.fills else Use.EMPTY
@@ -76,10 +76,10 @@ class Ways:
         shapes = [shape._replace(use=use) for use in uses]
         if shape[:3] == (Use.SCRAMBLED, PLAIN, LEVEL) and shape.dims[0] > 2:
             shapes.insert(0, squeeze(shape.dims))
-        cheapest = min(shapes, key=self._menu.step_price)
-        if self._menu.step_price(cheapest) == math.inf:
+        cheapest = min(shapes, key=self._rule_costs.step_cost)
+        if self._rule_costs.step_cost(cheapest) == math.inf:
             raise TranspilerError(
-                f"gate set {self._menu.gate_set.name} has no recipe for a {shapes[-1]}: route with "
+                f"gate set {self._rule_costs.gate_set.name} has no recipe for a {shapes[-1]}: route with "
                 'strategy="auto", which does without such steps'
             )
         return cheapest
@@ -88,7 +88,7 @@ class Ways:
         own = shape.reversed() if shape.is_reversed() else shape
         if own not in self._variants:
             drives = self.drives[own.dims[0]], self.drives[own.dims[1]]
-            self._variants[own] = Variants(own, self._menu, drives)
+            self._variants[own] = Variants(own, self._rule_costs, drives)
         variants = self._variants[own]
         if reflection.raising is not None and shape.use != Use.SIGN:
             bases[1] = reflection.raising
@@ -106,7 +106,7 @@ class Ways:
         return StepWay(shape.use, variants, shape.is_reversed(), bases, returns)
 
 
-# Recipes in the form in which the lowering uses them.
+# Rules in the form in which the lowering uses them.
 
 
 _CHANCE_OF_RETURN = 0.7
@@ -121,17 +121,17 @@ class ScriptLine(NamedTuple):
 
 
 class Script:
-    """One recipe's instructions from its first gate to its last, and its one-site ends."""
+    """One rule's instructions from its first gate to its last, and its one-site ends."""
 
-    def __init__(self, recipe: Recipe, toolbox: Toolbox) -> None:
-        self.layouts, self._toolbox = recipe.layouts, toolbox
-        opening, self._body, closing = recipe.split()
+    def __init__(self, rule: DecompositionRule, toolbox: Toolbox) -> None:
+        self.layouts, self._toolbox = rule.layouts, toolbox
+        opening, self._body, closing = rule.split()
         self.lines = [self._line(action) for action in self._body if _acts(action)]
         self.openings = [
             one_site_matrix(opening, site, dim) if opening else None
             for site, dim in enumerate(toolbox.dims)
         ]
-        # What the closing actions would undo stays in the frames instead.
+        # What the closing actions would undo stays in the level bases instead.
         self.leftovers = [
             one_site_matrix(closing, site, dim).conj().T for site, dim in enumerate(toolbox.dims)
         ]
@@ -154,46 +154,49 @@ class Script:
 
 
 class Variants:
-    """All the recipes of one shape, to choose among by where the sites' states are.
+    """All the rules of one shape, to choose among by where the sites' states are.
 
     Attributes:
-        classes: per site, the class of each of its side's states. Recipes treat a class alike.
+        classes: per site, the class of each of its side's states. Rules treat a class alike.
     """
 
-    def __init__(self, shape: Shape, menu: Menu, drives: tuple[Drive, Drive]) -> None:
-        self._recipes, self._toolbox = menu.book.recipes(shape), menu.book.toolbox(shape.dims)
-        self._drives, self.is_turned = drives, self._recipes[0].is_turned
-        self._prices = np.array([menu.recipe_price(each, shape) for each in self._recipes])
+    def __init__(self, shape: Shape, rule_costs: RuleCosts, drives: tuple[Drive, Drive]) -> None:
+        self._rules, self._toolbox = (
+            rule_costs.library.rules(shape),
+            rule_costs.library.toolbox(shape.dims),
+        )
+        self._drives, self.is_turned = drives, self._rules[0].is_turned
+        self._costs = np.array([rule_costs.rule_cost(each, shape) for each in self._rules])
         self._scripts: dict[int, Script] = {}
         self.classes, self._layouts, self._layout_of = [], [], []
         for site, (side, drive) in enumerate(zip(shape.sides, drives, strict=True)):
             is_grouped = shape.use == Use.SIGN or (site == 0 and not shape.use.is_undone)
             per_state = [side.fires(state) if is_grouped else state for state in range(side.size)]
-            every = [drive.classes(per_state, recipe.layouts[site]) for recipe in self._recipes]
+            every = [drive.classes(per_state, rule.layouts[site]) for rule in self._rules]
             layouts, layout_of = np.unique(every, axis=0, return_inverse=True)
             self.classes.append(drive.classes(per_state))
             self._layouts.append(layouts)
             self._layout_of.append(layout_of)
-            self._prices += _CHANCE_OF_RETURN * _prices_of_return(layouts, drive)[layout_of]
+            self._costs += _CHANCE_OF_RETURN * _costs_of_return(layouts, drive)[layout_of]
 
-    def choose(self, frames: list[np.ndarray]) -> tuple[Script, list[np.ndarray]]:
-        """The cheapest recipe for these frames, and the class of each level of its two sites."""
+    def choose(self, level_bases: list[np.ndarray]) -> tuple[Script, list[np.ndarray]]:
+        """The cheapest rule for these level bases, and the class of each level of its two sites."""
         best = 0
-        if len(self._recipes) > 1:
-            totals = self._prices
+        if len(self._rules) > 1:
+            totals = self._costs
             for site, drive in enumerate(self._drives):
-                aligning = drive.prices(frames[site], self.classes[site], self._layouts[site])
+                aligning = drive.costs(level_bases[site], self.classes[site], self._layouts[site])
                 totals = totals + aligning[self._layout_of[site]]
             best = int(totals.argmin())
         if best not in self._scripts:
-            self._scripts[best] = Script(self._recipes[best], self._toolbox)
+            self._scripts[best] = Script(self._rules[best], self._toolbox)
         return self._scripts[best], [self._layouts[s][self._layout_of[s][best]] for s in (0, 1)]
 
 
-def _prices_of_return(layouts: np.ndarray, drive: Drive) -> np.ndarray:
-    """The price of taking each layout's states back to the lowest levels."""
+def _costs_of_return(layouts: np.ndarray, drive: Drive) -> np.ndarray:
+    """The cost of taking each layout's states back to the lowest levels."""
     identity, in_use = np.eye(drive.dim, dtype=complex), np.where(layouts == VACANT, VACANT, 0)
-    return np.array([drive.prices(identity, each, np.sort(each)[None])[0] for each in in_use])
+    return np.array([drive.costs(identity, each, np.sort(each)[None])[0] for each in in_use])
 
 
 def _acts(action: Action) -> bool:

@@ -1,4 +1,4 @@
-"""Spells a one-qubit gate in the gates that a site has."""
+"""Decomposes a one-qubit gate in the gates that a site has."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ _MOST_PIECES = 256
 _ANGLES = ParameterVector("euler", 3)
 
 
-class Spelling(NamedTuple):
+class Decomposition(NamedTuple):
     """Gates that equal a matrix once the global phase is added, to within ``error``."""
 
     gates: tuple[Operation, ...]
@@ -49,11 +49,11 @@ class Spelling(NamedTuple):
 
 
 class SiteBasis:
-    """The one-qubit gates of a kind of site, and the spellings found in them so far."""
+    """The one-qubit gates of a kind of site, and the decompositions found in them so far."""
 
     def __init__(self, gates: PlainGates, site: int) -> None:
         self.names, self.euler = gates.gates_on(site), gates.euler_basis(site)
-        self._gates, self._known = gates, dict[tuple[Matrix, bool], Spelling]()
+        self._gates, self._known = gates, dict[tuple[Matrix, bool], Decomposition]()
         self._quarter_turn: Gate | None = SXGate() if self.euler in ("ZSX", "ZSXX") else None
         if self.euler == "ZXZ" and "rx" in gates.limits and gates.allows(RXGate(_QUARTER)):
             self._quarter_turn = RXGate(_QUARTER)
@@ -65,28 +65,30 @@ class SiteBasis:
         """Does a short word make any gate, so that it pays to multiply gates together?"""
         return self.euler is not None or self.template is not None
 
-    def by_template(self, angles: Sequence[Phase]) -> Spelling:
+    def by_template(self, angles: Sequence[Phase]) -> Decomposition:
         """``U(*angles)``, which may be unbound."""
         assert self.template is not None
         circuit = self.template.assign_parameters(
             dict(zip(_ANGLES, angles, strict=True)), strict=False
         )
-        return Spelling(tuple(item.operation for item in circuit.data), circuit.global_phase)
+        return Decomposition(tuple(item.operation for item in circuit.data), circuit.global_phase)
 
-    def spell(self, matrix: Matrix, rounded: bool) -> Spelling:
+    def decompose(self, matrix: Matrix, rounded: bool) -> Decomposition:
         """With ``rounded``, a gate that is very near one of fewer pulses becomes that one."""
         found = self._known.get((matrix, rounded))
         if found is None:
-            found = self._known[matrix, rounded] = self._spell(matrix, NEAR if rounded else NOISE)
+            found = self._known[matrix, rounded] = self._decompose(
+                matrix, NEAR if rounded else NOISE
+            )
         return found
 
-    def _spell(self, matrix: Matrix, reach: float) -> Spelling:
+    def _decompose(self, matrix: Matrix, reach: float) -> Decomposition:
         theta, phi, lam, phase = euler_angles(matrix)
         special = round(theta / _QUARTER) * _QUARTER
         error = abs(theta - special) / 2
         theta, error = (special, error) if error < reach else (theta, 0.0)
         if not theta and abs(math.remainder(phi + lam, math.tau)) < NOISE:
-            return Spelling((), phase, error)
+            return Decomposition((), phase, error)
         gates: tuple[Operation, ...]
         if self.euler == "U":
             is_phase = not theta and "p" in self.names
@@ -108,7 +110,7 @@ class SiteBasis:
             pieces = [within_bounds(gate, self._gates.limits) for gate in gates]
             gates = tuple(gate for piece in pieces for gate in piece.gates)
             phase += sum(piece.phase for piece in pieces)
-        return Spelling(gates, phase, error)
+        return Decomposition(gates, phase, error)
 
     def _with_quarter_turns(
         self, theta: float, phi: float, lam: float
@@ -149,13 +151,13 @@ def as_matrix(array: np.ndarray) -> Matrix:
     return tuple(array.ravel().tolist())
 
 
-def within_bounds(gate: Operation, limits: Mapping[str, Bounds]) -> Spelling:
+def within_bounds(gate: Operation, limits: Mapping[str, Bounds]) -> Decomposition:
     """A rotation as the fewest equal ones within its bounds. Other gates stay as they are."""
     limit = limits[gate.name][0] if gate.name in limits and gate.name in _ADDITIVE else None
     if limit is None or gate.is_parameterized():
-        return Spelling((gate,), 0.0)
+        return Decomposition((gate,), 0.0)
     for pieces, angle, turns in equal_pieces(float(gate.params[0]), limit, math.tau):
-        return Spelling((type(gate)(angle),) * pieces, _ADDITIVE[gate.name] * turns)
+        return Decomposition((type(gate)(angle),) * pieces, _ADDITIVE[gate.name] * turns)
     raise TranspilerError(
         f"the device's '{gate.name}' takes angles from {limit[0]} to {limit[1]}, which cannot make "
         f"up {gate.params[0]}: widen the bounds in its target"
@@ -193,7 +195,7 @@ def _template(gates: PlainGates, names: frozenset[str]) -> QuantumCircuit | None
 
 
 @functools.lru_cache(maxsize=4096)
-def _from_few_gates(angles: tuple[float, ...], basis: frozenset[str]) -> Spelling:
+def _from_few_gates(angles: tuple[float, ...], basis: frozenset[str]) -> Decomposition:
     """``U(*angles)`` on a site without an Euler basis, such as Clifford+T, as Qiskit writes it."""
     circuit = QuantumCircuit(1)
     circuit.u(*angles, 0)
@@ -204,7 +206,7 @@ def _from_few_gates(angles: tuple[float, ...], basis: frozenset[str]) -> Spellin
         wanted, made = Operator(circuit).data, Operator(result).data
         phase = cmath.phase(np.vdot(made, wanted))
         if np.allclose(wanted, cmath.rect(1, phase) * made, rtol=0, atol=NEAR):
-            return Spelling(tuple(item.operation for item in result.data), phase)
+            return Decomposition(tuple(item.operation for item in result.data), phase)
     raise TranspilerError(
         f"the device's one-qubit gates, {sorted(basis)}, cannot make U{angles}: add a rotation "
         "to its target"

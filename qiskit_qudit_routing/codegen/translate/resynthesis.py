@@ -15,7 +15,7 @@ from qiskit.synthesis import TwoQubitBasisDecomposer, TwoQubitWeylDecomposition
 from ...cost.counts import count_work
 from ...ir.matrices import IDENTITY, Matrix, euler_angles, product
 from ...ir.program import Phase, Placed, has_matrix
-from ...ir.tolerance import NEAR, NOISE, Allowance
+from ...ir.tolerance import NEAR, NOISE, ErrorBudget
 from .entanglers import CX_ONLY, Entangler, dressed_as, on_both, phase_and_distance
 from .one_qubit import as_matrix, matrix_of
 
@@ -32,7 +32,7 @@ class PairBlock(NamedTuple):
 class Rewrite(NamedTuple):
     """Gates on qubits 0 and 1 that equal a block once the phase is added, to within ``error``."""
 
-    price: float
+    cost: float
     gates: list[Placed]
     phase: float
     error: float
@@ -63,7 +63,7 @@ def in_blocks(placed: Sequence[Placed]) -> list[Placed | PairBlock]:
 def resynthesised(
     placed: Sequence[Placed],
     entanglers: Callable[[int, int], list[Entangler] | None],
-    allowance: Allowance,
+    error_budget: ErrorBudget,
     phases: list[Phase],
     least: int = 1,
 ) -> list[Placed]:
@@ -78,7 +78,7 @@ def resynthesised(
             continue
         is_long = sum([len(gate.sites) - 1 for gate in each.gates]) >= least
         offered = entanglers(*each.sites) if is_long else None
-        rewrite = None if offered is None else _cheaper(each, offered, allowance)
+        rewrite = None if offered is None else _cheaper(each, offered, error_budget)
         result += each.gates if rewrite is None else moved_onto(rewrite, each.sites, phases)
     return result
 
@@ -89,31 +89,33 @@ def moved_onto(rewrite: Rewrite, sites: Sequence[int], phases: list[Phase]) -> l
 
 
 def synthesised(
-    matrix: np.ndarray, offered: list[Entangler], allowance: Allowance, below: float = math.inf
+    matrix: np.ndarray, offered: list[Entangler], error_budget: ErrorBudget, below: float = math.inf
 ) -> Rewrite | None:
-    """The cheapest rewrite that the allowance affords, if one has a price below the given one."""
-    rewrites = [each for each in _rewrites(matrix, offered, below) if each.price < below]
-    for rewrite in sorted(rewrites, key=lambda each: each.price):
-        if rewrite.error < 4 * NEAR and allowance.spend(rewrite.error):
+    """The cheapest rewrite that the error budget affords, if one has a cost below the given one."""
+    rewrites = [each for each in _rewrites(matrix, offered, below) if each.cost < below]
+    for rewrite in sorted(rewrites, key=lambda each: each.cost):
+        if rewrite.error < 4 * NEAR and error_budget.spend(rewrite.error):
             return rewrite
     return None
 
 
-def in_cx(matrix: np.ndarray, allowance: Allowance) -> Rewrite:
+def in_cx(matrix: np.ndarray, error_budget: ErrorBudget) -> Rewrite:
     """Any two-qubit unitary in standard gates. Rotations make every one, so this cannot fail."""
-    rewrite = synthesised(matrix, CX_ONLY, allowance)
+    rewrite = synthesised(matrix, CX_ONLY, error_budget)
     return rewrite or _by_rotations(TwoQubitWeylDecomposition(matrix, fidelity=None), NOISE, 2.0)
 
 
-def _cheaper(block: PairBlock, offered: list[Entangler], allowance: Allowance) -> Rewrite | None:
+def _cheaper(
+    block: PairBlock, offered: list[Entangler], error_budget: ErrorBudget
+) -> Rewrite | None:
     pairs = [gate for gate in block.gates if len(gate.sites) == 2]
     own = {each.kind.name: each.loss for each in reversed(offered)}
     if len(pairs) == 1 and pairs[0].operation.name in own:
         return None
     per_cx = min((each.loss for each in offered if each.kind.makes_cx), default=math.inf)
-    price = sum(own.get(g.operation.name) or per_cx * count_work([g]).two_site for g in pairs)
-    below = price * (1 - 1e-9) if price >= 0 else math.inf  # Not a number: no CX, and none needed.
-    return synthesised(_matrix_of(block), offered, allowance, below)
+    cost = sum(own.get(g.operation.name) or per_cx * count_work([g]).two_site for g in pairs)
+    below = cost * (1 - 1e-9) if cost >= 0 else math.inf  # Not a number: no CX, and none needed.
+    return synthesised(_matrix_of(block), offered, error_budget, below)
 
 
 def _rewrites(matrix: np.ndarray, offered: list[Entangler], below: float) -> Iterator[Rewrite]:
@@ -165,8 +167,8 @@ def _by_qiskit(
         )
         for item in circuit.data
     ]
-    price = each.loss * sum(len(gate.sites) == 2 for gate in gates)
-    return Rewrite(price, gates, *phase_and_distance(_matrix_of(PairBlock(on, gates)), matrix))
+    cost = each.loss * sum(len(gate.sites) == 2 for gate in gates)
+    return Rewrite(cost, gates, *phase_and_distance(_matrix_of(PairBlock(on, gates)), matrix))
 
 
 def _between(

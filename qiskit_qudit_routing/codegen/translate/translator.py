@@ -18,7 +18,7 @@ from ...gates.operators import is_unbound
 from ...ir.control_flow import unrouted
 from ...ir.matrices import IDENTITY, H, Matrix, X, Z, product
 from ...ir.program import JUMPS, Phase, Placed, Routed, is_standard
-from ...ir.tolerance import NOISE, Allowance
+from ...ir.tolerance import NOISE, ErrorBudget
 from ...ir.unrolling import read_circuit
 from ...ir.writing import jumps_out, sites_used
 from .entanglers import S_DAGGER, Dressing, Entangler, Entanglers, adjoint, as_rzz
@@ -42,10 +42,10 @@ class Translator:
         plain = {each.name for each in operations if not isinstance(each, SiteInstruction)}
         if self.device.runs_anywhere(plain):
             return routed
-        out = PlainWriter(self.device, self.basis, Allowance(tolerance))
+        out = PlainWriter(self.device, self.basis, ErrorBudget(tolerance))
         placed = routed.placed
         if not all(kind.as_cz for kind in self.entanglers.kinds.values()):
-            placed = resynthesised(placed, self.entanglers.unusual_on, out.allowance, out.phases)
+            placed = resynthesised(placed, self.entanglers.unusual_on, out.error_budget, out.phases)
         _Walk(self, out).add_all(_with_whole_swaps(placed) if self.merges_at_swaps else placed)
         out.flush_all()
         return replace(routed, placed=out.placed, phases=[*routed.phases, *out.phases, out.phase])
@@ -115,7 +115,7 @@ class _Walk:
         if self._gates.runs(gate, sites):
             out.write(Placed(gate, sites))
         elif isinstance(gate, UnitaryGate):
-            self.add_all(moved_onto(in_cx(gate.to_matrix(), out.allowance), sites, out.phases))
+            self.add_all(moved_onto(in_cx(gate.to_matrix(), out.error_budget), sites, out.phases))
         elif gate.name == "swap":
             if not (self._translator.merges_at_swaps and self._edges.add_swap(sites)):
                 self.add_all(Placed(_CX, on) for on in (sites, sites[::-1], sites))
@@ -124,7 +124,7 @@ class _Walk:
 
     def _add_in_several_gates(self, cx: Operation, sites: tuple[int, ...]) -> None:
         offered = self._translator.entanglers.on(*sites)
-        rewrite = synthesised(cx.to_matrix(), offered, self._out.allowance)
+        rewrite = synthesised(cx.to_matrix(), offered, self._out.error_budget)
         if rewrite is None:
             raise TranspilerError(
                 f"no working gate between sites {sites[0]} and {sites[1]} can make a CX: list one "

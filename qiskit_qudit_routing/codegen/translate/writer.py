@@ -18,7 +18,7 @@ from ...device.plain_gates import TURNS
 from ...gates.operators import is_unbound
 from ...ir.matrices import IDENTITY, Matrix, is_scalar, product
 from ...ir.program import Phase, Placed, Routed, Step
-from ...ir.tolerance import Allowance
+from ...ir.tolerance import ErrorBudget
 from .one_qubit import SiteBasis, matrix_of
 
 
@@ -29,10 +29,10 @@ class PlainWriter:
     """
 
     def __init__(
-        self, device: QuditDevice, basis: Callable[[int], SiteBasis], allowance: Allowance
+        self, device: QuditDevice, basis: Callable[[int], SiteBasis], error_budget: ErrorBudget
     ) -> None:
         self.placed: list[Placed] = []
-        self.allowance, self.phase, self.phases = allowance, 0.0, list[Phase]()
+        self.error_budget, self.phase, self.phases = error_budget, 0.0, list[Phase]()
         self._device, self._gates, self._basis = device, device.plain_gates, basis
         self._pending: dict[int, Matrix] = {}
         self._all_turn = TURNS not in self._gates.scarce
@@ -56,11 +56,11 @@ class PlainWriter:
                 self.turn(there, gate)
         elif gate is not None:
             basis = self._basis(site)
-            spelling = basis.spell(gate, True)
-            if spelling.error and not self.allowance.spend(spelling.error):
-                spelling = basis.spell(gate, False)
-            self.placed += [Placed(each, (site,)) for each in spelling.gates]
-            self.phase += spelling.phase
+            decomposition = basis.decompose(gate, True)
+            if decomposition.error and not self.error_budget.spend(decomposition.error):
+                decomposition = basis.decompose(gate, False)
+            self.placed += [Placed(each, (site,)) for each in decomposition.gates]
+            self.phase += decomposition.phase
 
     def write(self, placed: Placed) -> None:
         for site in placed.sites:
@@ -82,9 +82,9 @@ class PlainWriter:
             by_template = basis.template is not None and not names & FREE_TURNS
             for part in with_unbound_rotations(gate, {"u"} if by_template else names, self.phases):
                 if by_template and is_unbound(part):
-                    spelling = basis.by_template(part.params)
-                    self.phases.append(spelling.phase)
-                    for each in spelling.gates:
+                    decomposition = basis.by_template(part.params)
+                    self.phases.append(decomposition.phase)
+                    for each in decomposition.gates:
                         self.write(Placed(each, (site,)))
                 elif is_unbound(part):
                     self.write(Placed(part, (site,)))

@@ -13,12 +13,12 @@ from .text import printable
 VERSION = 2
 
 _CASE = ("circuit", "device", "num_qubits", "num_sites", "strategy", "effort", "seed")
-_PRICES = ("upper_weight", "site_weight", "elementary_prices")
+_COSTS = ("upper_weight", "site_weight", "elementary_prices")
 _COUNTS = ("two_site", "upper_two_site", "upper_one_site", "depth", "elementary")
 _FIGURES = ("cost", "seconds", "success", "fidelity", "fidelity_error")
 _OURS_ONLY = ("break_even", "gain_ends", "chosen", "verified", "verified_by")
 _CONTEXT = ("all_to_all", "qudit_data", "gate_error", "upper_error")
-_VERSION_1 = (*_CASE, *_PRICES, "router", *_COUNTS, *_FIGURES, *_OURS_ONLY, *_CONTEXT)
+_VERSION_1 = (*_CASE, *_COSTS, "router", *_COUNTS, *_FIGURES, *_OURS_ONLY, *_CONTEXT)
 _NEW_CONTEXT = ("gate_set", "judged_by", "fidelity_kind")
 _NEW_OURS_ONLY = ("engine", "levels_break_even")
 # New columns go last, so that a reader of an earlier version finds its own in their places.
@@ -38,10 +38,10 @@ def as_csv(result: ComparisonData | SweepData) -> str:
 
 
 def _case_cells(case: ComparisonData) -> dict[str, Any]:
-    prices = asdict(case.cost_model)
-    prices["elementary_prices"] = prices.pop("elementary")
+    costs = asdict(case.cost_model)
+    costs["elementary_prices"] = costs.pop("elementary")
     cells = {name: getattr(case, name) for name in (*_CASE, *_CONTEXT, *_NEW_CONTEXT)}
-    return cells | prices | {"version": VERSION}
+    return cells | costs | {"version": VERSION}
 
 
 def _router_cells(case: ComparisonData, row: RouterResult) -> dict[str, Any]:

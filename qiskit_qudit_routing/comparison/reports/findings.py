@@ -157,19 +157,19 @@ def _failures(case: ComparisonData) -> list[str]:
     return reasons if case.error is None else [case.error]
 
 
-def _price(case: ComparisonData) -> Measure:
+def _cost(case: ComparisonData) -> Measure:
     return "cost" if case.judged_by == "cost" or case.ours.loss is None else "loss"
 
 
 def _means(cases: list[ComparisonData]) -> str:
-    prices = [ratio for case in cases if (ratio := case.ratio(_price(case))) is not None]
-    if not prices:
+    costs = [ratio for case in cases if (ratio := case.ratio(_cost(case))) is not None]
+    if not costs:
         return "no case gives a ratio to its rival"
 
-    wins, _, losses = map([*map(_side, prices)].count, range(3))
+    wins, _, losses = map([*map(_side, costs)].count, range(3))
     text = (
         f"{_mean_ratios(cases, ComparisonData.ratio)} of the rival's (geometric means); ours is "
-        f"cheaper in {wins}, equal in {len(prices) - wins - losses} and dearer in {losses}"
+        f"cheaper in {wins}, equal in {len(costs) - wins - losses} and dearer in {losses}"
     )
     if gateless := sum(case.ratio() == 0 for case in cases):
         text += f"; {gateless} with no two-site gate left out of the means"
@@ -179,13 +179,13 @@ def _means(cases: list[ComparisonData]) -> str:
 def _mean_ratios(
     cases: list[ComparisonData], ratio: Callable[[ComparisonData, Measure], float | None]
 ) -> str:
-    measures: list[Measure] = ["two_site", "depth", *dict.fromkeys(map(_price, cases))]
+    measures: list[Measure] = ["two_site", "depth", *dict.fromkeys(map(_cost, cases))]
     means = {name: mean_ratio(ratio(case, name) for case in cases) for name in measures}
     return ", ".join(f"{_WORDS[name]} {mean:.2f}" for name, mean in means.items() if mean)
 
 
-def _ratios(ratio: Callable[[Measure], float | None], price: Measure) -> str:
-    measures: tuple[Measure, ...] = ("two_site", "depth", price)
+def _ratios(ratio: Callable[[Measure], float | None], cost: Measure) -> str:
+    measures: tuple[Measure, ...] = ("two_site", "depth", cost)
     return ", ".join(f"{decimal(ratio(name))}× the {_WORDS[name]}" for name in measures)
 
 
@@ -197,8 +197,8 @@ def _against_rival(case: ComparisonData) -> str:
     if math.inf in (case.ours.loss, case.rival.loss):
         who = "ours" if case.rival.loss != math.inf else "the rival"
         return f"{'both use' if case.ours.loss == case.rival.loss else f'{who} uses'} a dead gate"
-    verdict = ("ours is cheaper", "a tie", "ours is dearer")[_side(case.ratio(_price(case)) or 0)]
-    return f"{verdict}: {_ratios(case.ratio, _price(case))}"
+    verdict = ("ours is cheaper", "a tie", "ours is dearer")[_side(case.ratio(_cost(case)) or 0)]
+    return f"{verdict}: {_ratios(case.ratio, _cost(case))}"
 
 
 def _side(ratio: float) -> int:
@@ -209,7 +209,7 @@ def _side(ratio: float) -> int:
 def _levels_add(case: ComparisonData) -> str:
     if not case.uses_upper_levels:
         return "nothing here: our circuit does not use them"
-    measure, ratio = _price(case), case.levels_ratio(_price(case))
+    measure, ratio = _cost(case), case.levels_ratio(_cost(case))
     saved = _WORDS[measure]
     if case.judged_by == "success":
         saved, ratio = "loss under this noise", levels_loss_ratio(case)

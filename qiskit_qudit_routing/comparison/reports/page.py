@@ -90,8 +90,8 @@ def _sweep_body(sweep: SweepData, max_plotted: int) -> str:
         tiles = tiles or [_tile("none", "of these gate sets cuts the loss")]
     else:
         against = f"against the rival, geometric mean{_label(sweep.comparisons)}"
-        price: Measure = "cost" if sweep.ratio("loss") is None else "loss"
-        measures: tuple[Measure, ...] = ("two_site", "depth", price)
+        cost: Measure = "cost" if sweep.ratio("loss") is None else "loss"
+        measures: tuple[Measure, ...] = ("two_site", "depth", cost)
         tiles = [_ratio_tile(sweep.ratio(m), f"{MEASURE_NAMES[m]} {against}") for m in measures]
     passed, failed = sum(c.verified == "passed" for c in sweep), sum(not c.ok for c in sweep)
     caption = "verified" + (f"; {failed} failed" if failed else "")

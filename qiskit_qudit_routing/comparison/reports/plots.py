@@ -69,11 +69,11 @@ def plot_ratios(sweep: SweepData, *, ax: Axes | None = None) -> Figure:
     from matplotlib.ticker import FormatStrFormatter, LogLocator, NullLocator
 
     shown = [1.0]
-    price = "cost" if sweep.ratio("loss") is None else "loss"
+    cost = "cost" if sweep.ratio("loss") is None else "loss"
     for measure, look in (
         ("two_site", {"marker": "o", "color": OURS, "zorder": 3}),
         ("depth", {"marker": "D", "color": OURS_LIGHT, "ms": 5}),
-        (price, {"marker": "|", "color": INK, "ms": 11, "zorder": 4}),
+        (cost, {"marker": "|", "color": INK, "ms": 11, "zorder": 4}),
     ):
         ratios = [case.ok and case.ratio(measure) for case in sweep]  # type: ignore[arg-type]
         shown += filter(None, ratios)

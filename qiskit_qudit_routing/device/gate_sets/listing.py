@@ -78,7 +78,7 @@ class Listing:
     def near_dead_instructions(self, graph: nx.Graph) -> set[int]:
         """The sites of each instruction that fails too often to be used.
 
-        A recipe may drive any transition of both its sites, so a dead pulse adds the neighbours.
+        A rule may drive any transition of both its sites, so a dead pulse adds the neighbours.
         """
         found: set[int] = set()
         for name in self._entries:

@@ -138,7 +138,7 @@ class PairGate:
         return cls(name, Rating.read(entry, what, 2), matrix, levels, forbidden)
 
     def instructions(self, dims: Dims) -> list[gates.NativeInstruction]:
-        """The settings of this gate that recipes may use between sites of ``dims`` levels.
+        """The settings of this gate that rules may use between sites of ``dims`` levels.
 
         There are none if the gate could take such a site to a level that it lacks.
         """

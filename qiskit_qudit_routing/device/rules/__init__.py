@@ -1,4 +1,4 @@
-"""Recipes: how each step of the router is built from a gate set's gates and pulses.
+"""Rules: how each step of the router is built from a gate set's gates and pulses.
 
-One :class:`~.book.RecipeBook` gives the search its prices and the lowering its gates.
+One :class:`~.library.RuleLibrary` gives the search its costs and the lowering its gates.
 """

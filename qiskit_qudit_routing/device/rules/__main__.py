@@ -1,18 +1,18 @@
-"""Searches anew for the recipes that the named sets ship with, harder than for a user's set."""
+"""Searches anew for the rules that the named sets ship with, harder than for a user's set."""
 
 from __future__ import annotations
 
 import itertools
 
 from ..gate_sets import NAMED_SETS, GateSet
-from .library import SHIPPED, RecipeBook, RecipeStore
+from .library import SHIPPED, RuleLibrary, RuleStore
 from .shapes import all_shapes
 
 _EFFORT = 3
 
 if __name__ == "__main__":
     for gate_set in map(GateSet.named, NAMED_SETS):
-        book = RecipeBook(gate_set, RecipeStore(gate_set, SHIPPED), _EFFORT)
+        library = RuleLibrary(gate_set, RuleStore(gate_set, SHIPPED), _EFFORT)
         for first, second in itertools.product((2, 3, 4), repeat=2):
             for shape in all_shapes((first, second)):
-                book.recipes(shape)
+                library.rules(shape)

@@ -15,31 +15,31 @@ from typing import Any
 
 from ..._jit.folder import cache_folder
 from ..gate_sets import GateSet
-from .rule import Recipe, Toolbox
+from .rule import DecompositionRule, Toolbox
 from .search import MOST_GATES, constructions, search
 from .shapes import BIT, BOTH_BITS, LEVEL, PLAIN, Dims, Shape, Use
 
 _IMPOSSIBLE = MOST_GATES + 1
 _ONE_STATE_FEWER = {LEVEL: PLAIN, BIT: LEVEL, BOTH_BITS: LEVEL}
 
-_books: dict[str, RecipeBook] = {}
+_libraries: dict[str, RuleLibrary] = {}
 
 
-def book_of(gate_set: GateSet) -> RecipeBook:
-    """The set's book. Sets that differ only in their figures share one."""
+def library_of(gate_set: GateSet) -> RuleLibrary:
+    """The set's library. Sets that differ only in their figures share one."""
     key = fingerprint(gate_set)
-    if key not in _books:
-        _books.setdefault(key, RecipeBook(gate_set, RecipeStore(gate_set)))
-    return _books[key]
+    if key not in _libraries:
+        _libraries.setdefault(key, RuleLibrary(gate_set, RuleStore(gate_set)))
+    return _libraries[key]
 
 
-class RecipeBook:
-    """Finds each shape's recipes when they are first asked for."""
+class RuleLibrary:
+    """Finds each shape's rules when they are first asked for."""
 
-    def __init__(self, gate_set: GateSet, store: RecipeStore, effort: int = 1) -> None:
+    def __init__(self, gate_set: GateSet, store: RuleStore, effort: int = 1) -> None:
         self._gate_set, self._store, self._effort = gate_set, store, effort
         self._toolboxes: dict[Dims, Toolbox] = {}
-        self._recipes: dict[Shape, list[Recipe]] = {}
+        self._rules: dict[Shape, list[DecompositionRule]] = {}
         self._lock, self._searches = threading.RLock(), 0
 
     def toolbox(self, dims: Dims) -> Toolbox:
@@ -47,23 +47,23 @@ class RecipeBook:
             self._toolboxes[dims] = Toolbox(self._gate_set, dims)
         return self._toolboxes[dims]
 
-    def recipes(self, shape: Shape) -> list[Recipe]:
-        """The recipes with the fewest gates, for a shape that is not reversed.
+    def rules(self, shape: Shape) -> list[DecompositionRule]:
+        """The rules with the fewest gates, for a shape that is not reversed.
 
-        There are none if the set cannot do the step. There may be none if the recipe of a
+        There are none if the set cannot do the step. There may be none if the rule of a
         stricter use takes no more gates.
         """
         with self._lock:
-            if shape not in self._recipes:
+            if shape not in self._rules:
                 built = constructions(shape, self.toolbox(shape.dims))
                 ceiling = len(built[0].gates) if built else self._ceiling(shape)
                 found = self._searched(shape, range(self._floor(shape), ceiling))
-                self._recipes[shape] = [found] if found else built
-            return self._recipes[shape]
+                self._rules[shape] = [found] if found else built
+            return self._rules[shape]
 
     def _fewest(self, shape: Shape) -> int:
-        recipes = self.recipes(shape.reversed() if shape.is_reversed() else shape)
-        return len(recipes[0].gates) if recipes else _IMPOSSIBLE
+        rules = self.rules(shape.reversed() if shape.is_reversed() else shape)
+        return len(rules[0].gates) if rules else _IMPOSSIBLE
 
     def _floor(self, shape: Shape) -> int:
         """A sign takes at least as many gates as it does on fewer states."""
@@ -80,21 +80,21 @@ class RecipeBook:
         counts = [self._fewest(shape._replace(use=use)) for use in stricter]
         return 0 if as_sign == _IMPOSSIBLE else min([as_sign, *counts])
 
-    def _searched(self, shape: Shape, counts: range) -> Recipe | None:
+    def _searched(self, shape: Shape, counts: range) -> DecompositionRule | None:
         toolbox = self.toolbox(shape.dims)
         if not counts or (shape.use.is_undone and not toolbox.inverses):
             return None
         with contextlib.suppress(LookupError, TypeError, ValueError):  # Absent, or damaged.
             if (stored := self._store.entries[shape.key]) is None:
                 return None
-            if (recipe := Recipe.from_json(stored)).does(shape, toolbox):
-                return recipe
+            if (rule := DecompositionRule.from_json(stored)).does(shape, toolbox):
+                return rule
         found = search(shape, toolbox, counts, self._effort)
         self._store.add(shape.key, found and found.to_json())
         self._report(shape, found, counts)
         return found
 
-    def _report(self, shape: Shape, found: Recipe | None, counts: range) -> None:
+    def _report(self, shape: Shape, found: DecompositionRule | None, counts: range) -> None:
         log, self._searches = logging.getLogger(__name__), self._searches + 1
         if self._searches == 1:
             log.warning(
@@ -122,16 +122,16 @@ SHIPPED = Path(__file__).with_name("named_sets")
 
 
 def fingerprint(gate_set: GateSet) -> str:
-    """The same for all sets that have the same recipes, whatever their figures."""
+    """The same for all sets that have the same rules, whatever their figures."""
     actions = [(gate.name, gate.action_to_dict()) for gate in gate_set.gates]
     text = json.dumps([VERSION, actions, list(gate_set.transitions)])
     return hashlib.sha256(text.encode()).hexdigest()[:24]
 
 
-class RecipeStore:
-    """``entries`` has, by shape, the recipe that a search found, or None if it found none.
+class RuleStore:
+    """``entries`` has, by shape, the rule that a search found, or None if it found none.
 
-    Nothing that is read is trusted: the book checks each recipe before it uses it.
+    Nothing that is read is trusted: the library checks each rule before it uses it.
     """
 
     def __init__(self, gate_set: GateSet, folder: Path | None = None) -> None:

@@ -15,7 +15,7 @@ from ..gate_sets import GateSet
 from .shapes import Dims, Layout, Shape, raising_basis
 
 PRECISION = 2e-12
-"""How far any entry of a recipe's matrix may be off. Ten million steps stay within TOLERANCE."""
+"""How far any entry of a rule's matrix may be off. Ten million steps stay within TOLERANCE."""
 
 
 class Pulse(NamedTuple):
@@ -41,7 +41,7 @@ Action = int | Pulse | Phases
 """A number stands for that two-site gate of the toolbox."""
 
 
-class Recipe(NamedTuple):
+class DecompositionRule(NamedTuple):
     """``actions`` carry out a step on states that are at the levels which ``layouts`` give.
 
     With ``is_turned``, the second layout places the vectors of its side's ``raising_basis``.
@@ -96,7 +96,7 @@ class Recipe(NamedTuple):
         return [self.layouts, self.actions]
 
     @classmethod
-    def from_json(cls, stored: list[Any]) -> Recipe:
+    def from_json(cls, stored: list[Any]) -> DecompositionRule:
         (first, second), actions = stored
         return cls((tuple(first), tuple(second)), tuple(map(_action_from_json, actions)))
 
@@ -116,14 +116,14 @@ def _action_from_json(stored: Any) -> Action:
     return Phases(stored[0], tuple(stored[1])) if len(stored) == 2 else Pulse(*stored)
 
 
-# What recipes between two sites are made of: the set's two-site gates, and pulses.
+# What rules between two sites are made of: the set's two-site gates, and pulses.
 
 
 Transition = tuple[int, int]
 
 
 class Tool(NamedTuple):
-    """A two-site gate, one way round. ``matrix`` and ``forbidden`` follow the recipe's order."""
+    """A two-site gate, one way round. ``matrix`` and ``forbidden`` follow the rule's order."""
 
     instruction: NativeInstruction
     is_reversed: bool

@@ -15,14 +15,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from .rule import PRECISION, Action, Phases, Pulse, Recipe, Toolbox, gathering_orders
+from .rule import PRECISION, Action, DecompositionRule, Phases, Pulse, Toolbox, gathering_orders
 from .shapes import Demand, Layout, Shape, StepSide, Use, raising_basis
 
 _MOST_PULSES_BETWEEN = 2
 
 
-def constructions(shape: Shape, toolbox: Toolbox) -> list[Recipe]:
-    """All such recipes with the fewest gates. Signs take one gate or two, other steps one."""
+def constructions(shape: Shape, toolbox: Toolbox) -> list[DecompositionRule]:
+    """All such rules with the fewest gates. Signs take one gate or two, other steps one."""
     if shape.use == Use.SIGN:
         return _signs(shape, toolbox, 1) or _signs(shape, toolbox, 2)
     if shape.use == Use.SQUEEZED:
@@ -40,7 +40,7 @@ class _Sequence(NamedTuple):
     forbidden: np.ndarray
 
 
-def _signs(shape: Shape, toolbox: Toolbox, num_gates: int) -> list[Recipe]:
+def _signs(shape: Shape, toolbox: Toolbox, num_gates: int) -> list[DecompositionRule]:
     sequences = _diagonal_sequences(toolbox, num_gates)
     if not sequences:
         return []
@@ -54,13 +54,13 @@ def _signs(shape: Shape, toolbox: Toolbox, num_gates: int) -> list[Recipe]:
     local = left[..., :, :1] * left[..., :1, :] / left[..., :1, :1]
     is_forbidden = np.array([each.forbidden for each in sequences])[:, at]
     works = ((np.abs(left - local) < PRECISION) & ~is_forbidden).all(axis=(3, 4))
-    found: dict[tuple, Recipe] = {}
+    found: dict[tuple, DecompositionRule] = {}
     for which, first, second in np.argwhere(works).tolist():  # Fewest pulses first.
         actions, layouts = sequences[which].actions, (firsts[first], seconds[second])
         names = sorted(toolbox.tools[a].instruction.name for a in actions if isinstance(a, int))
         if (key := (first, second, *names)) not in found:
             closing = _closing_phases(left[which, first, second], layouts, shape)
-            found[key] = Recipe(layouts, (*actions, *closing))
+            found[key] = DecompositionRule(layouts, (*actions, *closing))
     return list(found.values())
 
 
@@ -119,7 +119,7 @@ def _closing_phases(left: np.ndarray, layouts: tuple[Layout, Layout], shape: Sha
     return closing
 
 
-def _undone(shape: Shape, toolbox: Toolbox, is_turned: bool) -> Iterator[Recipe]:
+def _undone(shape: Shape, toolbox: Toolbox, is_turned: bool) -> Iterator[DecompositionRule]:
     """One gate alone, on the second side's own states or on its raising basis."""
     firsts, seconds = (
         list(itertools.permutations(range(dim), side.size))
@@ -142,10 +142,10 @@ def _undone(shape: Shape, toolbox: Toolbox, is_turned: bool) -> Iterator[Recipe]
         works = np.abs(strays).max(axis=(2, 3)) < PRECISION
         works &= ~tool.forbidden[at][..., is_met].any(axis=2)
         for first, second in np.argwhere(works).tolist():
-            yield Recipe((firsts[first], seconds[second]), (index,), is_turned)
+            yield DecompositionRule((firsts[first], seconds[second]), (index,), is_turned)
 
 
-# Searches for a recipe from seeded random starts, and then drops every pulse that it can.
+# Searches for a rule from seeded random starts, and then drops every pulse that it can.
 
 
 MOST_GATES = 6
@@ -161,18 +161,20 @@ class _Fit(NamedTuple):
     angles: np.ndarray
 
 
-def search(shape: Shape, toolbox: Toolbox, counts: range, effort: int = 1) -> Recipe | None:
-    """A recipe with the fewest two-site gates among ``counts`` that any start reaches.
+def search(
+    shape: Shape, toolbox: Toolbox, counts: range, effort: int = 1
+) -> DecompositionRule | None:
+    """A rule with the fewest two-site gates among ``counts`` that any start reaches.
 
-    ``effort`` multiplies the starts, and is how many recipes are compared for their pulses.
+    ``effort`` multiplies the starts, and is how many rules are compared for their pulses.
     """
     tools = sorted(toolbox.inverses) if shape.use.is_undone else range(len(toolbox.tools))
     for count in counts if tools else ():
-        found: list[Recipe] = []
+        found: list[DecompositionRule] = []
         starts = min(max(_WORK // (count * math.prod(shape.dims)), _FEWEST_STARTS), _MOST_STARTS)
         for fit in _fits(shape, toolbox, tools, count, starts * effort):
-            recipe = _as_recipe(_pruned(fit, shape, toolbox), shape)
-            found += [recipe] * recipe.does(shape, toolbox)
+            rule = _as_rule(_pruned(fit, shape, toolbox), shape)
+            found += [rule] * rule.does(shape, toolbox)
             if len(found) == effort:
                 break
         if found:
@@ -226,7 +228,7 @@ def _pruned(fit: _Fit, shape: Shape, toolbox: Toolbox) -> _Fit:
     return _Fit(fit.layouts, [fit.factors[each] for each in kept], angles[kept])
 
 
-def _as_recipe(fit: _Fit, shape: Shape) -> Recipe:
+def _as_rule(fit: _Fit, shape: Shape) -> DecompositionRule:
     """Phases are carried forward through the pulses, as far as the next two-site gate."""
     actions: list[Action] = []
     phases = [[0.0] * dim for dim in shape.dims]
@@ -240,7 +242,7 @@ def _as_recipe(fit: _Fit, shape: Shape) -> Recipe:
             actions.append(Pulse(*factor, -2 * _wrapped(angle), _wrapped(phi)))
         else:
             phases[factor.site][factor.low] += angle
-    return Recipe(fit.layouts, tuple(actions[:-1]))
+    return DecompositionRule(fit.layouts, tuple(actions[:-1]))
 
 
 def _wrapped(angle: float) -> float:

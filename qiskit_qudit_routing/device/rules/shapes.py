@@ -1,7 +1,7 @@
-"""The kinds of step that need a recipe, up to one-site gates.
+"""The kinds of step that need a rule, up to one-site gates.
 
 Every two-site step is ``I - 2 P⊗Q``. One-site gates turn it into any other with projectors of the
-same ranks on as many levels, so one recipe serves them all.
+same ranks on as many levels, so one rule serves them all.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ import numpy as np
 
 Dims = tuple[int, int]
 Layout = tuple[int, ...]
-"""For each of a side's states, the level at which a recipe expects it."""
+"""For each of a side's states, the level at which a rule expects it."""
 
 
 class StepSide(NamedTuple):
@@ -34,7 +34,7 @@ _SIDE_NAMES = {PLAIN: "a qubit", LEVEL: "one of three levels", BIT: "a bit", BOT
 
 
 class Use(enum.IntEnum):
-    """What a recipe must get right.
+    """What a rule must get right.
 
     All but ``SIGN`` raise the second site: a ``LEVEL`` from 1 to 2, or a ``BIT`` by 2. The last
     four may leave something behind, because their own inverse undoes them later.
@@ -65,7 +65,7 @@ class Use(enum.IntEnum):
 
 
 class Demand(NamedTuple):
-    """A recipe's matrix, in the columns ``inputs``, must equal ``wanted`` wherever ``fixed``."""
+    """A rule's matrix, in the columns ``inputs``, must equal ``wanted`` wherever ``fixed``."""
 
     inputs: list[int]
     wanted: np.ndarray
@@ -95,7 +95,7 @@ class Shape(NamedTuple):
         return f"{self.use.name.lower()} step from {first} to {second}, on {dims}"
 
     def is_reversed(self) -> bool:
-        """A sign is symmetric, so recipes are kept for only one order of its sites."""
+        """A sign is symmetric, so rules are kept for only one order of its sites."""
         ends = list(zip(self.sides, self.dims, strict=True))
         return self.use == Use.SIGN and ends[0] > ends[1]
 
@@ -103,7 +103,7 @@ class Shape(NamedTuple):
         return Shape(self.use, self.second, self.first, (self.dims[1], self.dims[0]))
 
     def demand(self, layouts: tuple[Layout, Layout]) -> Demand:
-        """What the step asks of a recipe that expects the sides' states at these levels."""
+        """What the step asks of a rule that expects the sides' states at these levels."""
         states = list(itertools.product(range(self.first.size), range(self.second.size)))
         index = {(x, y): layouts[0][x] + self.dims[0] * layouts[1][y] for x, y in states}
         images = self._images()

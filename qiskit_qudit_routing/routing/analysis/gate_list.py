@@ -1,4 +1,4 @@
-"""Writes a stretch of steps as the rows and matrices that the analysis kernel reads."""
+"""Writes a basic block of steps as the rows and matrices that the analysis kernel reads."""
 
 from __future__ import annotations
 
@@ -66,7 +66,7 @@ def _checked(item: CircuitInstruction) -> np.ndarray:
 
 
 class GateList:
-    """The gates of a stretch. Qubit numbers from ``num_qubits`` on are scratch.
+    """The gates of a basic block. Qubit numbers from ``num_qubits`` on are scratch.
 
     Multi-controlled gates AND their operands into scratch or, with ``lift``, into level 2.
 
@@ -74,7 +74,7 @@ class GateList:
         rows: five numbers per gate: its kind, its source and three qubits (-1 if unused).
         matrices: the matrices of the gates that have one, as rows of four entries.
         angles: the unbound angles, and the phases that lifts carry.
-        fences: the steps that are not gates, or are opaque, and are passed through.
+        opaques: the steps that are not gates, or are opaque, and are passed through.
     """
 
     def __init__(
@@ -82,7 +82,7 @@ class GateList:
     ) -> None:
         self.rows: list[int] = []
         self.angles: list[Phase] = []
-        self.fences: list[Step] = []
+        self.opaques: list[Step] = []
         self.phases: list[Phase] = []
         self.num_qubits, self.num_scratch = num_qubits, 0
         self._entries = bytearray()
@@ -123,10 +123,10 @@ class GateList:
             elif is_wide_gate(step):
                 self._add_wide(item, qubits)
             elif is_opaque_pair(step):
-                self.rows += (kinds.OPAQUE, len(self.fences), *qubits, -1)
-                self.fences.append(step)
+                self.rows += (kinds.OPAQUE, len(self.opaques), *qubits, -1)
+                self.opaques.append(step)
             elif step.bodies or item.matrix is None:
-                self._add_fence(step)
+                self._add_opaque(step)
             else:
                 self._add_matrix(_checked(item), *qubits)
 
@@ -135,11 +135,11 @@ class GateList:
         self.rows += (kind, len(self._entries) >> 6, first, second, -1)
         self._entries += matrix.tobytes()
 
-    def _add_fence(self, step: Step) -> None:
+    def _add_opaque(self, step: Step) -> None:
         kind = kinds.BARRIER if step.item.name == "barrier" or not step.qubits else kinds.ALONE
         for qubit in step.qubits or (-1,):
-            self.rows += (kind, len(self.fences), qubit, -1, -1)
-        self.fences.append(step)
+            self.rows += (kind, len(self.opaques), qubit, -1, -1)
+        self.opaques.append(step)
 
     def _add_rotation(self, axes: str, angle: Phase, qubits: Sequence[int]) -> None:
         """A rotation about a Pauli axis on each of one or two qubits."""

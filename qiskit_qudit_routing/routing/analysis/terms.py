@@ -1,4 +1,4 @@
-"""A stretch as terms in runs: what must be carried out, and what may change places."""
+"""A basic block as terms in runs: what must be carried out, and what may change places."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _SHARE_OF_TOLERANCE = 0.5
 
 @dataclass(frozen=True)
 class Analysis:
-    """A stretch as terms in runs; see :mod:`.merging`.
+    """A basic block as terms in runs; see :mod:`.merging`.
 
     Attributes:
         terms: what an engine carries out, in an order that respects every run.
@@ -83,8 +83,10 @@ class Analysis:
         alone = np.flatnonzero(self.terms["kind"] == kinds.ALONE)
         if not (len(alone) and layers):
             return self
-        terms, fences = self.terms.copy(), self.gates.fences
-        terms["gates"][alone] = [layers.get(fences[k].item.name, 0) for k in terms["source"][alone]]
+        terms, opaques = self.terms.copy(), self.gates.opaques
+        terms["gates"][alone] = [
+            layers.get(opaques[k].item.name, 0) for k in terms["source"][alone]
+        ]
         return replace(self, terms=terms)
 
     @property

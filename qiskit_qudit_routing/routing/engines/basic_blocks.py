@@ -14,14 +14,14 @@ from dataclasses import replace
 
 from ...ir.control_flow import route_program
 from ...ir.program import Program, Routed, Step, is_interaction
-from ..job import Bid, Job
+from ..job import Candidate, Job
 
 
-def bid_basic_blocks(job: Job) -> Iterator[Bid]:
-    """One bid, in the name of the engine that has routed the most gates. It has no estimate."""
+def basic_block_candidates(job: Job) -> Iterator[Candidate]:
+    """One candidate, in the name of the engine that has routed the most gates. It has no estimate."""
     program = Program(job.steps)
     size = sum(1 for _ in program.all_steps())
-    job, gates_by_engine = replace(job, to_beat=math.inf, is_block=True), Counter[str]()
+    job, gates_by_engine = replace(job, bound=math.inf, is_block=True), Counter[str]()
 
     def route_block(steps: list[Step], sites: Sequence[int], is_nested: bool) -> Routed:
         share = min(1, len(steps) / max(size, 1))
@@ -47,6 +47,6 @@ def bid_basic_blocks(job: Job) -> Iterator[Bid]:
         start = job.route_block(replace(job, steps=gates, memo={})).start
     routed = route_program(program, start, route_block)
     idle = "search" if job.options.strategy == "auto" else job.options.strategy
-    yield Bid(
+    yield Candidate(
         max(gates_by_engine, key=gates_by_engine.__getitem__, default=idle), 0.0, lambda: routed
     )

@@ -16,10 +16,10 @@ from ...cost.chip import Chip
 from ...gates import RelayFire, RelayPass, RelayStart
 from ...ir.control_flow import place
 from ...ir.program import Placed, Routed, Step, is_interaction
-from ...ir.tolerance import Allowance
+from ...ir.tolerance import ErrorBudget
 from ...ir.unrolling import definition_of, narrowed
-from ..job import Bid, Job
-from ..layout.initial import annealed_layout, link_matrix, perfect_layout
+from ..job import Candidate, Job
+from ..layout.initial import annealed_layout, interaction_matrix, perfect_layout
 
 Path = Sequence[int]
 
@@ -30,8 +30,8 @@ _RELAY_HOP_COST, _SWAP_HOP_COST = 2, 6
 _LAYOUT_TRIALS = 4
 
 
-def bid_gate_by_gate(job: Job) -> Iterator[Bid]:
-    """The job's strategy or, for "auto", the relay. It makes no estimate, and asks to be priced."""
+def gate_by_gate_candidates(job: Job) -> Iterator[Candidate]:
+    """The job's strategy or, for "auto", the relay. It makes no estimate, and asks to be costed."""
     strategy = "relay" if job.options.strategy == "auto" else job.options.strategy
 
     def write() -> Routed:
@@ -41,19 +41,19 @@ def bid_gate_by_gate(job: Job) -> Iterator[Bid]:
         routed.phases += program.phases
         return routed
 
-    yield Bid(strategy, job.to_beat if job.to_beat < math.inf else 0.0, write)
+    yield Candidate(strategy, job.bound if job.bound < math.inf else 0.0, write)
 
 
 def _static_layout(steps: list[Step], job: Job) -> list[int]:
     """The layout for a strategy that never moves a qubit: the least total distance."""
     pairs = np.array([step.qubits for step in filter(is_interaction, steps)], np.int32)
-    links = link_matrix(pairs.reshape(-1, 2), np.ones(len(pairs)), job.num_qubits)
+    links = interaction_matrix(pairs.reshape(-1, 2), np.ones(len(pairs)), job.num_qubits)
     perfect = perfect_layout(links, job.regions, job.chip)
     if perfect is not None:
         return perfect.tolist()
     seeds = np.random.default_rng(job.options.seed).integers(2**32, size=_LAYOUT_TRIALS)
     trials = [annealed_layout(links, job.regions, job.chip, seed) for seed in seeds]
-    return min(trials, key=lambda trial: trial.strain).sites.tolist()
+    return min(trials, key=lambda trial: trial.layout_cost).sites.tolist()
 
 
 class _GateByGate:
@@ -152,7 +152,7 @@ def _in_cx_basis(step: Step, routed: Routed) -> Iterator[Step]:
         routed.phases += definition.phases
         parts = definition.steps
     else:  # Qiskit's definition of a unitary may round it.
-        gates = moved_onto(in_cx(step.item.matrix, Allowance(0)), step.qubits, routed.phases)
+        gates = moved_onto(in_cx(step.item.matrix, ErrorBudget(0)), step.qubits, routed.phases)
         parts = [Step(CircuitInstruction(gate.operation), gate.sites) for gate in gates]
     for part in parts:
         yield from _in_cx_basis(part, routed)

@@ -25,28 +25,28 @@ from ...codegen.translate.resynthesis import PairBlock, in_blocks, resynthesised
 from ...cost.counts import count_work
 from ...ir.control_flow import place, unrouted
 from ...ir.program import Placed, Program, Routed, Step, is_interaction
-from ...ir.tolerance import Allowance
+from ...ir.tolerance import ErrorBudget
 from ...ir.unrolling import narrowed
-from ..job import Bid, Job
+from ..job import Candidate, Job
 from ..layout.embedding import cheapest_embedding
-from ..layout.initial import is_uniform, link_matrix, perfect_layout, site_costs
+from ..layout.initial import interaction_matrix, is_uniform, perfect_layout, site_costs
 
 _TRIALS, _ROUNDS = 20, 4
-_BIDS = {"fast": 1, "default": 1, "thorough": 3}
-_RUNS_PER_BID = 3
+_CANDIDATES = {"fast": 1, "default": 1, "thorough": 3}
+_RUNS_PER_CANDIDATE = 3
 _MANY_BLOCKS, _FEW_TRIALS = 400, 6
 """Over so many blocks luck evens out, so one run will do. Against ququarts it seldom wins them."""
 _LUCK_OF_TRIAL, _LUCK_OF_RUN = 3.0, 1.0
 """More searching may save this many times the root of the SWAPs of a quick trial, or a full run."""
-_HOPE_IF_UNIFORM, _HOPE_IF_UNEVEN = 0.97, 0.88
-"""What may be left of a rough price, once the blocks are rewritten and the route is well placed."""
+_OPTIMISTIC_IF_UNIFORM, _OPTIMISTIC_IF_UNEVEN = 0.97, 0.88
+"""What may be left of a rough cost, once the blocks are rewritten and the route is well placed."""
 _GOOD_EDGE = 0.3
-"""The quantile of the edges' prices that a well placed route is hoped to pay."""
+"""The quantile of the edges' costs that a well placed route is hoped to pay."""
 
 
-def bid_sabre(job: Job) -> Iterator[Bid]:
-    """Asks to be priced beside the lowest bid, if one quick trial gives hope of beating that."""
-    effort, is_needed = job.options.effort, job.to_beat == math.inf
+def sabre_candidates(job: Job) -> Iterator[Candidate]:
+    """Asks to be costed beside the lowest candidate, if one quick trial gives hope of beating that."""
+    effort, is_needed = job.options.effort, job.bound == math.inf
     if job.restore or len(set(job.regions.tolist())) != 1 or job.regions[0] < 0:
         return
     if (effort == "fast" and not is_needed) or "sabre" in job.options.without:
@@ -54,10 +54,12 @@ def bid_sabre(job: Job) -> Iterator[Bid]:
     if not _has_no_classical_order(job.steps):
         return
     routing = _SabreRouting(job)
-    hope = routing.hope()
-    if hope < job.to_beat or effort == "thorough" or job.chip.has_other_gates:
-        for bid in range(_BIDS[effort]):
-            yield Bid("qiskit", hope if is_needed else job.to_beat, partial(routing.write, bid))
+    optimistic = routing.optimistic()
+    if optimistic < job.bound or effort == "thorough" or job.chip.has_other_gates:
+        for candidate in range(_CANDIDATES[effort]):
+            yield Candidate(
+                "qiskit", optimistic if is_needed else job.bound, partial(routing.write, candidate)
+            )
 
 
 def _has_no_classical_order(steps: Sequence[Step]) -> bool:
@@ -78,28 +80,30 @@ class _SabreRouting:
         self._outline, self.gates = _rough_outline(self._program)
         self._block_size = self.gates / max(len(self._outline), 1)
 
-    def hope(self) -> float:
-        """About the lowest price that Sabre may reach. Above ``to_beat``, it may be any such."""
+    def optimistic(self) -> float:
+        """About the lowest cost that Sabre may reach. Above ``bound``, it may be any such."""
         job = self._job
-        if (without_swaps := self._price(self.gates, 0)) >= job.to_beat:
+        if (without_swaps := self._cost(self.gates, 0)) >= job.bound:
             return without_swaps
         start = self._start(self._outline)
         routed, _ = self._sabre.run(self._outline, start, job.options.seed, trials=1, rounds=2)
         uses, depth = gates_and_depth(routed, self._sabre.sites, self._block_size)
-        return self._price_with_luck(routed, sum(uses.values()), depth, _LUCK_OF_TRIAL)
+        return self._cost_with_luck(routed, sum(uses.values()), depth, _LUCK_OF_TRIAL)
 
-    def write(self, bid: int) -> Routed:
-        job, allowance = self._job, Allowance(self._job.tolerance)
+    def write(self, candidate: int) -> Routed:
+        job, error_budget = self._job, ErrorBudget(self._job.tolerance)
         source = unrouted(self._program, range(job.num_qubits))
 
         def simplified(placed: list[Placed]) -> list[Placed]:
             if job.chip.is_discrete:
                 return placed
-            return resynthesised(placed, lambda *_: CX_ONLY, allowance, source.phases)
+            return resynthesised(placed, lambda *_: CX_ONLY, error_budget, source.phases)
 
         renamed, placed = _without_swaps(source.placed, job.num_qubits)
         items = in_blocks(simplified(placed))
-        first_seed = _RUNS_PER_BID * (max(_BIDS.values()) * job.options.seed + bid)
+        first_seed = _RUNS_PER_CANDIDATE * (
+            max(_CANDIDATES.values()) * job.options.seed + candidate
+        )
         swapped, start, part = self._best_run(outline_of(items), first_seed)
         placed, end = among_swaps(items, swapped, start, self._sabre.sites)
         routed = Routed(start, [end[qubit] for qubit in renamed], simplified(placed), source.phases)
@@ -112,39 +116,41 @@ class _SabreRouting:
         start, runs = self._start(outline), []
         chip, effort = self._job.chip, self._job.options.effort
         is_long = len(outline) > _MANY_BLOCKS and effort != "thorough"
-        count = 1 if is_long or chip.is_discrete else _RUNS_PER_BID  # Discrete gates do not merge.
+        count = (
+            1 if is_long or chip.is_discrete else _RUNS_PER_CANDIDATE
+        )  # Discrete gates do not merge.
         trials = _FEW_TRIALS if is_long and chip.levels.min() > 3 else _TRIALS
         for seed in range(first_seed, first_seed + count):
             swapped, sites = self._sabre.run(outline, start, seed, trials, _ROUNDS)
             uses, depth = gates_and_depth(swapped, self._sabre.sites, self._block_size)
             runs.append((swapped, sites, best_part(uses, depth, sites, self._job)))
-            hope = self._price_with_luck(swapped, sum(uses.values()), depth, _LUCK_OF_RUN)
-            if hope > self._job.to_beat or "swap" not in swapped.count_ops():
+            optimistic = self._cost_with_luck(swapped, sum(uses.values()), depth, _LUCK_OF_RUN)
+            if optimistic > self._job.bound or "swap" not in swapped.count_ops():
                 break
-        return min(runs, key=lambda run: run[2].price)
+        return min(runs, key=lambda run: run[2].cost)
 
     def _start(self, outline: Outline) -> Sequence[int] | None:
         job = self._job
         if job.start is not None:
             return job.start
         pairs = np.array([on for kind, on in outline if kind is PLACEHOLDER], np.int32)
-        links = link_matrix(pairs.reshape(-1, 2), np.ones(len(pairs)), job.num_qubits)
+        links = interaction_matrix(pairs.reshape(-1, 2), np.ones(len(pairs)), job.num_qubits)
         sites = perfect_layout(links, job.regions, job.chip)
         return None if sites is None else sites.tolist()
 
-    def _price_with_luck(
+    def _cost_with_luck(
         self, swapped: QuantumCircuit, gates: float, depth: float, luck: float
     ) -> float:
         saved = min(0.5, luck / math.sqrt(swapped.count_ops().get("swap", 1)))
-        return self._price(gates - saved * (gates - self.gates), (1 - saved) * depth)
+        return self._cost(gates - saved * (gates - self.gates), (1 - saved) * depth)
 
-    def _price(self, gates: float, depth: float) -> float:
+    def _cost(self, gates: float, depth: float) -> float:
         chip, size, sites = self._job.chip, self._job.num_qubits, np.array(self._sabre.sites)
-        calmest = sites[np.argsort(chip.idle_price[sites])[:size]]
+        calmest = sites[np.argsort(chip.idle_cost[sites])[:size]]
         edge = np.quantile(self._sabre.edges.data, _GOOD_EDGE) if self._sabre.edges.nnz else 1.0
         readout = np.sort(chip.site_penalty[sites])[:size].sum()
-        hope = _HOPE_IF_UNIFORM if is_uniform(chip) else _HOPE_IF_UNEVEN
-        return float(hope * (gates * edge + depth * chip.layer_price(calmest)) + readout)
+        optimistic = _OPTIMISTIC_IF_UNIFORM if is_uniform(chip) else _OPTIMISTIC_IF_UNEVEN
+        return float(optimistic * (gates * edge + depth * chip.layer_cost(calmest)) + readout)
 
 
 def _rough_outline(program: Program) -> tuple[Outline, int]:
@@ -302,7 +308,7 @@ def among_swaps(
 class ChipPart(NamedTuple):
     """Where each site of a route goes, and what the route costs there."""
 
-    price: float
+    cost: float
     site_for: dict[int, int]
 
     def moved(self, routed: Routed) -> Routed:
@@ -320,16 +326,16 @@ def best_part(
     """For a route from ``start`` that has so many gates on each pair of sites."""
     chip, sites = job.chip, np.array(sorted({*start, *(site for on in uses for site in on)}))
     pairs = np.searchsorted(sites, [*uses]).reshape(-1, 2)
-    gates = link_matrix(pairs, np.array([*uses.values()], float), len(sites))
+    gates = interaction_matrix(pairs, np.array([*uses.values()], float), len(sites))
     costs = np.where(chip.region == job.regions[0], site_costs(chip, depth), np.inf)
 
     def part(on: np.ndarray) -> ChipPart:
-        price = gates.multiply(chip.edges[on][:, on]).sum() / 2 + costs[on].sum()
+        cost = gates.multiply(chip.edges[on][:, on]).sum() / 2 + costs[on].sum()
         site_for = dict(zip(sites.tolist(), on.tolist(), strict=True))
-        return ChipPart(float(price + chip.depth_price * depth), site_for)
+        return ChipPart(float(cost + chip.depth_cost * depth), site_for)
 
     if job.start is None and not is_uniform(chip):
         found = cheapest_embedding(gates, np.tile(costs, (len(sites), 1)), chip)
         if found is not None:
-            return min(part(sites), part(found), key=lambda each: each.price)
+            return min(part(sites), part(found), key=lambda each: each.cost)
     return part(sites)

@@ -32,7 +32,7 @@ class Placement(NamedTuple):
 
 
 @inner
-def strain(p: Placement, qubit: int, site: int) -> float:
+def layout_cost(p: Placement, qubit: int, site: int) -> float:
     """What ``qubit`` would cost at ``site``, given the qubits placed so far."""
     total = p.site_cost[site]
     for link in range(p.first_link[qubit], p.first_link[qubit + 1]):
@@ -57,7 +57,7 @@ def best_free_site(p: Placement, qubit: int, centre: int, seed: int) -> int:
     for site in range(len(p.qubit_at)):
         if p.qubit_at[site] < 0 and p.region[site] == p.home[qubit]:
             tie_break = min(p.distance[centre, site], 1e4) + uniform(seed + site)
-            cost = strain(p, qubit, site) + 1e-3 * tie_break
+            cost = layout_cost(p, qubit, site) + 1e-3 * tie_break
             if cost < lowest:
                 best, lowest = site, cost
     return best
@@ -127,5 +127,5 @@ def anneal(placement: Placement, centre: int, sweeps: int, heat: float, seed: in
     total = 0.0
     for qubit in range(len(p.site_of)):
         site = p.site_of[qubit]
-        total += strain(p, qubit, site) + p.site_cost[site]  # Each link is met twice.
+        total += layout_cost(p, qubit, site) + p.site_cost[site]  # Each link is met twice.
     return total / 2

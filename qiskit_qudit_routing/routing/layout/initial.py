@@ -38,11 +38,11 @@ class Annealed(NamedTuple):
     """The site of each qubit, the weighted distance left, and the work in search actions."""
 
     sites: np.ndarray
-    strain: float
+    layout_cost: float
     work: int
 
 
-def link_matrix(pairs: np.ndarray, weights: np.ndarray, num_qubits: int) -> sparse.csr_array:
+def interaction_matrix(pairs: np.ndarray, weights: np.ndarray, num_qubits: int) -> sparse.csr_array:
     """A symmetric matrix of how strongly each pair of qubits is drawn together."""
     keep = pairs[:, 0] != pairs[:, 1]
     one_way = sparse.csr_array((weights[keep], tuple(pairs[keep].T)), shape=(num_qubits,) * 2)
@@ -57,7 +57,7 @@ def degrees_fit(links: sparse.csr_array, chip: Chip) -> bool:
 
 def site_costs(chip: Chip, waiting: float) -> np.ndarray:
     """What a qubit pays for each site, if it waits there for so many layers."""
-    return chip.site_penalty + waiting * chip.idle_price
+    return chip.site_penalty + waiting * chip.idle_cost
 
 
 def perfect_layout(
@@ -107,7 +107,7 @@ def _cycles_fit(links: sparse.csr_array, chip: Chip) -> bool:
 
 def is_uniform(chip: Chip) -> bool:
     """Are all edges alike, and all sites, but for their levels?"""
-    tables = (chip.edges.data, chip.site_penalty, chip.idle_price)
+    tables = (chip.edges.data, chip.site_penalty, chip.idle_cost)
     return all((table == table[:1]).all() for table in tables)
 
 
@@ -138,7 +138,7 @@ def annealed_layout(
         return Annealed(site_of, 0.0, 0)
     qubit_at = np.full(chip.num_sites, -1, dtype=np.int32)
     qubit_at[site_of[site_of >= 0]] = np.flatnonzero(site_of >= 0)
-    costs, pull = site_costs(chip, waiting), _typical_pull(links)
+    costs, strength = site_costs(chip, waiting), _typical_strength(links)
     placement = Placement(
         *_rows(links),
         *_rows(chip.edges)[:2],
@@ -150,11 +150,11 @@ def annealed_layout(
         qubit_at,
         attraction=random.random(size) * 1e-6,
     )
-    centre = _some_centre(regions, chip, costs / pull, random) if start is None else 0
+    centre = _some_centre(regions, chip, costs / strength, random) if start is None else 0
     visits = _VISITS_PER_MOVE * size + 2 * links.nnz
     afforded = np.clip(work * _VISITS_PER_ACTION / visits, *_SWEEPS)
     count = int(sweeps * min(afforded, _MOST_VISITS / visits))
-    cost = anneal(placement, centre, count, heat * pull, int(random.integers(2**60)))
+    cost = anneal(placement, centre, count, heat * strength, int(random.integers(2**60)))
     return Annealed(site_of, cost, count * visits // _VISITS_PER_ACTION)
 
 
@@ -173,7 +173,7 @@ def shaped_layout(
     if not _FEWEST_FOR_A_SHAPE <= size <= MOST_QUBITS or len(set(regions.tolist())) > 1:
         return None
     random, costs = np.random.default_rng(seed), site_costs(chip, waiting)
-    centre = _some_centre(regions, chip, costs / _typical_pull(links), random)
+    centre = _some_centre(regions, chip, costs / _typical_strength(links), random)
     hops = csgraph.dijkstra(chip.edges, indices=centre, unweighted=True)
     sites = np.argsort(hops, kind="stable")[: min(int(_ROOM * size), (hops < np.inf).sum())]
     angles = np.pi * (np.arange(_ANGLES) + (np.arange(_ANGLES) > 0) * random.random()) / _ANGLES
@@ -188,7 +188,7 @@ def shaped_layout(
     return found._replace(work=found.work + _SHAPING_WORK_PER_QUBIT * size)
 
 
-def _typical_pull(links: sparse.csr_array) -> float:
+def _typical_strength(links: sparse.csr_array) -> float:
     return float(max(links.data.sum(), 1.0) / links.shape[0])
 
 

@@ -20,7 +20,7 @@ from ...device.device import QuditDevice
 from ...ir.program import Placed, Routed
 from ..job import Job
 from .embedding import cheap_embeddings
-from .initial import link_matrix
+from .initial import interaction_matrix
 
 _SHARE_THAT_DELAYS = 0.5
 _TRIED_IF_TIMES_DIFFER = 3
@@ -35,7 +35,7 @@ def relocated(
     exposure = Exposure(finished.placed, device)
     best = finished, exposure.loss()
     for site_for in _better_sites(finished, exposure, job, device):
-        if finished.readback is None and _runs_there(exposure, site_for, device):
+        if finished.certificate is None and _runs_there(exposure, site_for, device):
             moved = on_other_sites(finished, site_for)
         else:
             moved = generate_code(on_other_sites(emitted, site_for))
@@ -79,7 +79,9 @@ def _better_sites(
     is_fit = ((chip.region >= 0) | (used[:, None] == range(chip.num_sites))) & (
         needed[:, None] <= levels
     )
-    gates = link_matrix(np.array(pairs, int).reshape(-1, 2), np.array(counts, float), len(used))
+    gates = interaction_matrix(
+        np.array(pairs, int).reshape(-1, 2), np.array(counts, float), len(used)
+    )
     edges = table.edge_costs(chip.edges, exposure, sum(counts))
     count = _TRIED_IF_TIMES_DIFFER if table.times_differ else 1
     found = cheap_embeddings(

@@ -11,7 +11,7 @@ from ...ir.tolerance import NOISE
 from ..angles import ONE, Symbol
 from .events import Literal, ProofTally, Stuck
 from .matrices import QUARTER
-from .miter import Residue
+from .miter import Miter
 from .tableau import (
     Conditions,
     Pauli,
@@ -28,8 +28,8 @@ from .tableau import (
 )
 
 
-class ResidueWithAnds(Residue):
-    """The ANDs act after the ledger's entries, and before the frame."""
+class MiterWithAnds(Miter):
+    """The ANDs act after the stack's entries, and before the tableau."""
 
     def __init__(self, bits: Sequence[int], tally: ProofTally) -> None:
         super().__init__(bits, tally)
@@ -45,7 +45,7 @@ class ResidueWithAnds(Residue):
     def rotate(self, word: Word, angle: float) -> None:
         rest = abs(math.remainder(angle, QUARTER))
         if rest < NOISE or not (
-            self.ands.mask and self.ands.meet(pauli := self.frame.before(word))
+            self.ands.mask and self.ands.meet(pauli := self.tableau.before(word))
         ):
             super().rotate(word, angle)
         elif rest < 2 * self.slight and self.ands.are_spoilt_by(pauli):
@@ -87,7 +87,7 @@ class ResidueWithAnds(Residue):
             self.phase_under(factor * angle, standard, near, symbol)
 
     def _fires(self, literals: Sequence[Literal]) -> bool:
-        """Is this sign on two bits, one with an AND in it, the phase that the ledger awaits?"""
+        """Is this sign on two bits, one with an AND in it, the phase that the stack awaits?"""
         conditions = self.conditions(literals) if self.ands.mask else []
         if not any(map(self.ands.are_read_by, conditions)):
             return False
@@ -99,14 +99,14 @@ class ResidueWithAnds(Residue):
         """If one of a sign's literals flips a spare qubit, enter the sign as an AND."""
         conditions = self.conditions(literals)
         flipping = [at for at, pauli in enumerate(conditions) if pauli[0] >> self.width]
-        if len(flipping) != 1 or conditions[at := flipping[0]][0] & self.ledger.stirred:
+        if len(flipping) != 1 or conditions[at := flipping[0]][0] & self.stack.stirred:
             return False
         x, z, _ = conditions[at]
         if fresh := x & self.zeros:
             qubit = 1 << qubits_in(fresh)[0]
             if x | z != qubit:
                 # A gate that a 0 controls does nothing. This one leaves the flip on one qubit.
-                self.frame.prepend_sign((0, qubit, 0), unsigned((x ^ qubit, z & ~qubit, 0)))
+                self.tableau.prepend_sign((0, qubit, 0), unsigned((x ^ qubit, z & ~qubit, 0)))
                 conditions = self.conditions(literals)
         elif (qubit := x & self.ands.mask).bit_count() > 1:
             return False
@@ -122,23 +122,23 @@ class ResidueWithAnds(Residue):
         return True
 
     def _corrects(self, qubit: int, held: Conditions) -> bool:
-        """An AND of two that was taken with other signs differs by a CX, which the frame takes."""
+        """An AND of two that was taken with other signs differs by a CX, which the tableau takes."""
         taken = self.ands.held_by(qubit)
         if len(held) != 2 or taken == held or [*map(unsigned, taken)] != [*map(unsigned, held)]:
             return False
-        self.sign(*map(self.frame.after, (*either(taken, held), (qubit, 0, 2))))
+        self.sign(*map(self.tableau.after, (*either(taken, held), (qubit, 0, 2))))
         self.ands.hold(qubit, held)
         return True
 
     def _set(self, qubit: int, held: Conditions, beside_flip: Pauli, near: Sequence[int]) -> None:
         self.phase_under(beside_flip[2] * QUARTER, held, near)
         if twin := self.ands.holder_of(held):
-            self.frame.prepend_sign((0, twin, 0), (qubit, 0, 0))  # It is only a copy.
+            self.tableau.prepend_sign((0, twin, 0), (qubit, 0, 0))  # It is only a copy.
         else:
             self.ands.hold(qubit, held)
 
     def _clear(self, qubit: int, held: Conditions, beside_flip: Pauli, near: Sequence[int]) -> None:
-        """The frame may have taken gates that the AND controlled. They come back with the flip."""
+        """The tableau may have taken gates that the AND controlled. They come back with the flip."""
         self.ands.release(qubit, held)
         x, z, quarters = beside_flip
         action = unsigned((x, z & ~qubit, 0))
@@ -215,16 +215,16 @@ class Ands:
 
 # Finds a Toffoli that touches scratch among the eighth turns in which it is spelt out.
 #
-# Such turns wait between the ANDs and the frame. When three of them span a Toffoli that fits, that
-# Toffoli is entered whole, and its inverse as seven turns, which cancel those that spell it.
+# Such turns wait between the ANDs and the tableau. When three of them span a Toffoli that fits, that
+# Toffoli is entered whole, and its inverse as seven turns, which cancel those that decompose it.
 
 
 _EIGHTH = math.pi / 4
 _PARTNERS = 6
 
 
-class ResidueWithToffolis(ResidueWithAnds):
-    """The waiting turns commute with each other. Each is by π/4, about a Pauli before the frame."""
+class MiterWithToffolis(MiterWithAnds):
+    """The waiting turns commute with each other. Each is by π/4, about a Pauli before the tableau."""
 
     def __init__(self, bits: Sequence[int], tally: ProofTally) -> None:
         super().__init__(bits, tally)
@@ -264,12 +264,12 @@ class ResidueWithToffolis(ResidueWithAnds):
     @contextlib.contextmanager
     def _beneath(self, words: Sequence[Word] | None) -> Iterator[None]:
         """Lift off the waiting turns, for a gate about these words to be entered before them."""
-        paulis = [self.frame.before(word) for word in words or ()]
+        paulis = [self.tableau.before(word) for word in words or ()]
         passed = [
             words is not None and not any(anticommute(turn, p) for p in paulis)
             for turn in self._waiting
         ]
-        lifted = [self.frame.after(turn) for turn in self._waiting]
+        lifted = [self.tableau.after(turn) for turn in self._waiting]
         self._waiting, self._is_beneath = [], True
         for (word, sign), is_passed in zip(lifted, passed, strict=True):
             if not is_passed:
@@ -279,12 +279,12 @@ class ResidueWithToffolis(ResidueWithAnds):
         self._is_beneath = False
 
     def _touches_scratch(self, word: Word) -> bool:
-        pauli = self.frame.before(word)
+        pauli = self.tableau.before(word)
         return bool(pauli[0] >> self.width) or self.ands.are_read_by(pauli)
 
     def _waits(self, word: Word, angle: float) -> bool:
         """Add an odd number of eighth turns to those that wait, unless it cancels one."""
-        pauli = self.frame.before(word)
+        pauli = self.tableau.before(word)
         for turn in self._waiting:
             product = times(turn, pauli)
             if self.reduced(product)[:2] == (0, 0) and not self.is_screened(product):
@@ -301,8 +301,8 @@ class ResidueWithToffolis(ResidueWithAnds):
         for pair in itertools.combinations(partners[: -_PARTNERS - 1 : -1], 2):
             if (conditions := self._fitting(newest, *pair)) is None:
                 continue
-            literals = [self.frame.after(pauli) for pauli in conditions]
-            inverse = [self.frame.after(pauli) for pauli in products(conditions)[1:]]
+            literals = [self.tableau.after(pauli) for pauli in conditions]
+            inverse = [self.tableau.after(pauli) for pauli in products(conditions)[1:]]
             with self._beneath([]):
                 super().phase(math.pi, literals)
             self.tally.phase[ONE] -= math.pi / 8
@@ -340,7 +340,7 @@ class ResidueWithToffolis(ResidueWithAnds):
             return holder == target[0] & self.ands.mask
         if holder:
             return math.inf if flips else 0
-        for entry in self.ledger.wide_phases():
+        for entry in self.stack.wide_phases():
             if entry.at is None and flips and conjunction([*entry.paulis, *held]) == entry.paulis:
                 return 2 + entry.slot
             is_sign = not entry.symbol and abs(abs(entry.angle) - math.pi) < NOISE

@@ -10,11 +10,11 @@ from ...ir.tolerance import NOISE
 from ..angles import ONE
 from ..unrolling import JUMPS, is_measurement
 from . import matrices as m
-from .ancillas import ResidueWithToffolis
+from .ancillas import MiterWithToffolis
 from .events import Event, Kind, ProofTally, Stuck
 from .matrices import Matrix
-from .miter import Entry, Residue, key_of
-from .opaque import Fence
+from .miter import Entry, Miter, key_of
+from .opaque import Opaque
 from .pairs import settle
 from .tableau import (
     Exchange,
@@ -48,39 +48,39 @@ def attempt(
     is_eager: bool,
 ) -> ProofTally:
     """Raises ``Stuck`` unless the input's ``inverse`` and then ``routed`` only move qubits."""
-    residue = ResidueWithToffolis([2 * site for site in end], ProofTally())
-    follower, fences = Follower(residue), FenceMatcher(residue, check_inside)
+    miter = MiterWithToffolis([2 * site for site in end], ProofTally())
+    follower, opaques = Follower(miter), OpaqueMatcher(miter, check_inside)
     slight = min(slight, MOST_ROUNDING)
-    residue.slight, residue.is_eager = slight * is_eager, is_eager
-    follower.follow(inverse, fences.expect, is_routed=False)
-    residue.slight = slight
-    follower.follow(routed, fences.match, is_routed=True)
-    for bit in sorted(residue.frame.rows.keys() - {2 * site for site in end.values()})[::-1]:
-        require_empty(residue, bit)
-    if fences.awaits_more or residue.ands.mask:
+    miter.slight, miter.is_eager = slight * is_eager, is_eager
+    follower.follow(inverse, opaques.expect, is_routed=False)
+    miter.slight = slight
+    follower.follow(routed, opaques.match, is_routed=True)
+    for bit in sorted(miter.tableau.rows.keys() - {2 * site for site in end.values()})[::-1]:
+        require_empty(miter, bit)
+    if opaques.awaits_more or miter.ands.mask:
         raise Stuck("finds that some of the input is missing")
-    left = residue.ledger.since(0)
-    _require_qubits_in_place(residue, end, left, tolerance)
+    left = miter.stack.since(0)
+    _require_qubits_in_place(miter, end, left, tolerance)
     if sum(entry.size for entry in left) > max(MOST_ROUNDING, tolerance):
         raise left_over(left)
-    residue.drop(left)
-    _compare_phase(residue, tolerance)
-    return residue.tally
+    miter.drop(left)
+    _compare_phase(miter, tolerance)
+    return miter.tally
 
 
 def _require_qubits_in_place(
-    residue: Residue, end: Layout, left: list[Entry], tolerance: float
+    miter: Miter, end: Layout, left: list[Entry], tolerance: float
 ) -> None:
     """Where little is left, it is also multiplied out, which can show that the circuits differ."""
     is_small = len(left) <= _MOST_LEFT and all(entry.is_rotation for entry in left)
-    can_tell = is_small and not residue.ledger.stirred
+    can_tell = is_small and not miter.stack.stirred
     is_misplaced = False
     for number, (qubit, site) in enumerate(end.items()):
-        row = [residue.reduced(pauli) for pauli in residue.frame.row(2 * site)]
+        row = [miter.reduced(pauli) for pauli in miter.tableau.row(2 * site)]
         for found, wanted in zip(row, ((1 << number, 0, 0), (0, 1 << number, 0)), strict=True):
             is_misplaced |= found != wanted
-            distance = _least_distance(found, wanted, left, residue.width) if can_tell else 0.0
-            if distance > tolerance + residue.tally.rounding:
+            distance = _least_distance(found, wanted, left, miter.width) if can_tell else 0.0
+            if distance > tolerance + miter.tally.rounding:
                 raise Stuck(
                     f"finds that site {site} does not hold what the input makes of the qubit that "
                     f"began on site {qubit}: the circuits are at least {distance:.2g} apart",
@@ -111,13 +111,13 @@ def _least_distance(found: Pauli, wanted: Pauli, left: list[Entry], width: int) 
     return math.hypot(*map(abs, on_inputs.values())) / 2
 
 
-def _compare_phase(residue: Residue, tolerance: float) -> None:
-    tally = residue.tally
+def _compare_phase(miter: Miter, tolerance: float) -> None:
+    tally = miter.tally
     if not tally.phase_matters:
         return
     if any(symbol and abs(factor) > NOISE for symbol, factor in tally.phase.items()):
         raise Stuck("finds that the global phases differ by an unbound angle")
-    own = clifford_phase(residue.cliffords)
+    own = clifford_phase(miter.cliffords)
     tally.knows_phase &= own is not None
     period = math.pi / 4 if own is None else math.tau
     angle = math.remainder(tally.phase[ONE] + (own or 0.0), period)
@@ -126,7 +126,7 @@ def _compare_phase(residue: Residue, tolerance: float) -> None:
     tally.rounding += abs(angle)
 
 
-# Enters events in the residue.
+# Enters events in the miter.
 
 
 _MOST_UNMATCHED = 5000
@@ -136,68 +136,68 @@ _MOST_UNMATCHED = 5000
 class Follower:
     """A bit's turns are multiplied together until another event comes to it."""
 
-    def __init__(self, residue: ResidueWithToffolis) -> None:
-        self._residue = residue
+    def __init__(self, miter: MiterWithToffolis) -> None:
+        self._miter = miter
         self._turns: dict[int, Matrix] = {}
 
     def follow(
-        self, events: Iterable[Event], on_fence: Callable[[Event], None], *, is_routed: bool
+        self, events: Iterable[Event], on_opaque: Callable[[Event], None], *, is_routed: bool
     ) -> None:
         for event in events:
-            self._residue.at = event.at if is_routed else None
+            self._miter.at = event.at if is_routed else None
             try:
-                if event.kind is Kind.FENCE:
+                if event.kind is Kind.OPAQUE:
                     self.flush(event.bits)
-                    self._residue.make_way([((b, k),) for b in event.bits for k in (X, Z)])
-                    on_fence(event)
+                    self._miter.make_way([((b, k),) for b in event.bits for k in (X, Z)])
+                    on_opaque(event)
                 else:
                     self._enter(event)
-                if self._residue.ledger.unmatched > _MOST_UNMATCHED:
-                    raise left_over(self._residue.ledger.since(0))
+                if self._miter.stack.unmatched > _MOST_UNMATCHED:
+                    raise left_over(self._miter.stack.since(0))
             except Stuck as stuck:
                 stuck.at = event.at if stuck.at is None else stuck.at
                 raise
         self.flush(list(self._turns))
-        self._residue.make_way(None)
+        self._miter.make_way(None)
 
     def flush(self, bits: Iterable[int]) -> None:
         for bit in bits:
             if (turn := self._turns.pop(bit, None)) is not None:
-                self._residue.turn(bit, turn)
+                self._miter.turn(bit, turn)
 
     def _enter(self, event: Event) -> None:
         kind, bits, data, _ = event
-        residue = self._residue
+        miter = self._miter
         if kind is Kind.TURN:
             earlier = self._turns.get(bits[0])
             self._turns[bits[0]] = data if earlier is None else m.times(data, earlier)
         elif kind is Kind.BLOCK:
             self._block(event)
         elif kind is Kind.SPLIT:
-            since = residue.ledger.height
+            since = miter.stack.height
             for part in data:
                 self._enter(part)
             self._settles(bits, since, None)
         elif kind is Kind.ROUNDING:
-            residue.tally.rounding += data
+            miter.tally.rounding += data
         elif kind is Kind.SWAP:
-            residue.clifford(Exchange(*bits))
+            miter.clifford(Exchange(*bits))
             turns = [self._turns.pop(bit, None) for bit in bits[::-1]]
             self._turns.update((bit, t) for bit, t in zip(bits, turns, strict=True) if t)
         else:
             self.flush(bits)
             if kind is Kind.PHASE and not data.literals:
-                residue.tally.phase[data.symbol] += data.angle
+                miter.tally.phase[data.symbol] += data.angle
             elif kind is Kind.PHASE:
-                residue.phase(*data)
+                miter.phase(*data)
             elif kind is Kind.ROTATION:
-                residue.rotate(data[1], data[0])
+                miter.rotate(data[1], data[0])
             else:
-                require_empty(residue, bits[0])
+                require_empty(miter, bits[0])
 
     def _block(self, block: Event) -> None:
         """Gates are entered one by one, and multiplied out only if that leaves some behind."""
-        since = self._residue.ledger.height
+        since = self._miter.stack.height
         splits = [
             split_simply(part.data.tobytes(), part.bits) if part.kind is Kind.PAIR else [part]
             for part in block.data
@@ -212,11 +212,11 @@ class Follower:
                 events = split_fully(part.data, part.bits)
             for event in events:
                 self._enter(event)
-        if self._residue.ledger.height > since:
+        if self._miter.stack.height > since:
             self._settles(block.bits, since, None)
 
     def _settles(self, bits: tuple[int, ...], since: int, gate: Event | None) -> bool:
-        events = settle(self._residue, (bits[0], bits[1]), since, gate and gate.data)
+        events = settle(self._miter, (bits[0], bits[1]), since, gate and gate.data)
         if events is None:
             return False
         later = [
@@ -227,12 +227,12 @@ class Follower:
         return True
 
 
-def require_empty(residue: ResidueWithToffolis, bit: int) -> None:
-    residue.make_way([((bit, Z),)])
-    if residue.is_empty(bit):
+def require_empty(miter: MiterWithToffolis, bit: int) -> None:
+    miter.make_way([((bit, Z),)])
+    if miter.is_empty(bit):
         return
     what = "is above level 1" if bit & 1 else "is not at level 0"
-    is_certain = not (residue.ledger.stirred or residue.ands.mask)
+    is_certain = not (miter.stack.stirred or miter.ands.mask)
     raise Stuck(f"finds that site {bit >> 1} {what}", is_fault=is_certain)
 
 
@@ -244,26 +244,26 @@ def left_over(left: list[Entry]) -> Stuck:
     return Stuck("finds that some of the input is missing")
 
 
-# Cancels each fence of the routed circuit against the input's.
+# Cancels each opaque operation of the routed circuit against the input's.
 
 
 Layout = Mapping[int, int]
 """The site of each qubit. A qubit is named after the site on which it starts."""
 
-InnerCheck = Callable[[Fence, Fence, Layout, list[int], list[int]], ProofTally]
-"""Takes the input's and the routed fence, where the former's qubits are, the sites of other qubits
+InnerCheck = Callable[[Opaque, Opaque, Layout, list[int], list[int]], ProofTally]
+"""Takes the input's and the routed opaque operation, where the former's qubits are, the sites of other qubits
 and the empty sites. Raises ``Stuck`` unless their blocks do the same."""
 
 _NO_COUNTERPART = "has no counterpart at this point of the input"
 
 
-class FenceMatcher:
-    """A fence is taken for an unknown operator on its qubits, which only its like can cancel."""
+class OpaqueMatcher:
+    """An opaque operation is taken for an unknown operator on its qubits, which only its like can cancel."""
 
-    def __init__(self, residue: Residue, check_inside: InnerCheck) -> None:
-        self._residue, self._check_inside = residue, check_inside
+    def __init__(self, miter: Miter, check_inside: InnerCheck) -> None:
+        self._miter, self._check_inside = miter, check_inside
         self._qubits: dict[Entry, list[int]] = {}
-        self._without_wires: dict[Hashable, list[Fence]] = defaultdict(list)
+        self._without_wires: dict[Hashable, list[Opaque]] = defaultdict(list)
 
     @property
     def awaits_more(self) -> bool:
@@ -274,25 +274,25 @@ class FenceMatcher:
             self._without_wires[event.data.signature].append(event.data)
             return
         paulis = [pauli for bit in event.bits for pauli in self._row(bit)]
-        entry = Entry(_key(paulis[1]), paulis, fence=event.data)
-        self._residue.ledger.push(entry)
+        entry = Entry(_key(paulis[1]), paulis, opaque=event.data)
+        self._miter.stack.push(entry)
         self._qubits[entry] = [bit >> 1 for bit in event.bits]
 
     def match(self, event: Event) -> None:
-        """Cancel the input's fence of the same signature, which must be next on its qubits."""
-        residue, fence = self._residue, event.data
-        empty = [bit >> 1 for bit in event.bits if residue.is_empty(bit)]
-        live = [bit >> 1 for bit in event.bits if not residue.is_empty(bit)]
+        """Cancel the input's opaque operation of the same signature, which must be next on its qubits."""
+        miter, opaque = self._miter, event.data
+        empty = [bit >> 1 for bit in event.bits if miter.is_empty(bit)]
+        live = [bit >> 1 for bit in event.bits if not miter.is_empty(bit)]
         failure = Stuck(_NO_COUNTERPART)
         for entry in filter(None, (self._next_on(2 * site) for site in live)):
-            if entry.fence is not None and entry.fence.signature == fence.signature:
+            if entry.opaque is not None and entry.opaque.signature == opaque.signature:
                 try:
-                    return self._cancel(entry, fence, live, empty)
+                    return self._cancel(entry, opaque, live, empty)
                 except Stuck as stuck:
                     failure = stuck
-        for own in reversed(waiting := self._without_wires[fence.signature]):
+        for own in reversed(waiting := self._without_wires[opaque.signature]):
             try:
-                self._check(own, fence, {}, live, empty)
+                self._check(own, opaque, {}, live, empty)
             except Stuck as stuck:
                 failure = stuck
             else:
@@ -300,74 +300,74 @@ class FenceMatcher:
                 return None
         raise failure
 
-    def _cancel(self, entry: Entry, fence: Fence, live: list[int], empty: list[int]) -> None:
-        residue = self._residue
-        assert entry.fence is not None
-        if is_measurement(fence.item):
+    def _cancel(self, entry: Entry, opaque: Opaque, live: list[int], empty: list[int]) -> None:
+        miter = self._miter
+        assert entry.opaque is not None
+        if is_measurement(opaque.item):
             self._drop_hidden_phases(entry, 2 * live[0])
         site_of = {tuple(self._row(2 * site)): site for site in live}
         sites = [
             site_of.get(row) for row in zip(entry.paulis[::2], entry.paulis[1::2], strict=True)
         ]
-        dropped = residue.ledger.way_to(entry, residue.slight)
-        if None in sites or dropped is None or any(map(residue.is_screened, entry.paulis)):
+        dropped = miter.stack.way_to(entry, miter.slight)
+        if None in sites or dropped is None or any(map(miter.is_screened, entry.paulis)):
             raise Stuck(_NO_COUNTERPART)
         layout = {q: s for q, s in zip(self._qubits[entry], sites, strict=True) if s is not None}
-        self._check(entry.fence, fence, layout, live, empty)
-        residue.take([(entry, dropped)])
+        self._check(entry.opaque, opaque, layout, live, empty)
+        miter.take([(entry, dropped)])
         del self._qubits[entry]
 
     def _check(
-        self, own: Fence, routed: Fence, layout: Layout, live: list[int], empty: list[int]
+        self, own: Opaque, routed: Opaque, layout: Layout, live: list[int], empty: list[int]
     ) -> None:
         if routed.item.is_control_flow() or routed.item.name in JUMPS:
             others = sorted(set(live) - set(layout.values()))
-            self._residue.tally.include(self._check_inside(own, routed, layout, others, empty))
+            self._miter.tally.include(self._check_inside(own, routed, layout, others, empty))
         elif empty or list(layout.values()) != live:
             raise Stuck("has its qubits in another order than in the input")
 
     def _row(self, bit: int) -> list[Pauli]:
-        return [self._residue.reduced(pauli) for pauli in self._residue.frame.row(bit)]
+        return [self._miter.reduced(pauli) for pauli in self._miter.tableau.row(bit)]
 
     def _next_on(self, bit: int) -> Entry | None:
-        """The input's next fence whose first qubit has this bit's Z."""
-        entries = self._residue.ledger.with_key(_key(self._row(bit)[1]))
+        """The input's next opaque operation whose first qubit has this bit's Z."""
+        entries = self._miter.stack.with_key(_key(self._row(bit)[1]))
         return entries[-1] if entries else None
 
     def _drop_hidden_phases(self, measurement: Entry, bit: int) -> None:
         """A phase that depends only on the results of measurements cannot be observed."""
-        residue, (x, _) = self._residue, measurement.paulis
-        for entry in list(residue.ledger.obstacles(x, measurement.slot + 1)):
-            if len(entry.paulis) > 1 or entry.size <= residue.slight:
+        miter, (x, _) = self._miter, measurement.paulis
+        for entry in list(miter.stack.obstacles(x, measurement.slot + 1)):
+            if len(entry.paulis) > 1 or entry.size <= miter.slight:
                 continue
             is_hidden = self._measured_bits(entry.paulis[0], bit) is not None
-            if is_hidden and residue.ledger.way_to(entry, 0.0) == []:
-                residue.ledger.remove(entry)
-                residue.tally.phase_matters = False
+            if is_hidden and miter.stack.way_to(entry, 0.0) == []:
+                miter.stack.remove(entry)
+                miter.tally.phase_matters = False
         if self._row(bit)[0] == x:
             return
         others = self._measured_bits(times(self._row(bit)[0], x), bit)
         if others is not None and self._is_measured_next(bit):
-            residue.tally.phase_matters = False
+            miter.tally.phase_matters = False
             for other in set(others) - {bit}:
-                residue.clifford(Sign(((bit, Z),), ((other, Z),)))
+                miter.clifford(Sign(((bit, Z),), ((other, Z),)))
             for _ in range(3):
                 if self._row(bit)[0] != x:
-                    residue.clifford(Quarters(((bit, Z),), 1))
+                    miter.clifford(Quarters(((bit, Z),), 1))
 
     def _measured_bits(self, pauli: Pauli, near: int) -> Sequence[int] | None:
         """The bits of which this is the parity, if the input measures each of them next."""
-        word, _ = self._residue.frame.after(pauli, [near])
-        bits = [bit for bit, _ in word if not self._residue.is_empty(bit)]
+        word, _ = self._miter.tableau.after(pauli, [near])
+        bits = [bit for bit, _ in word if not self._miter.is_empty(bit)]
         is_parity = all(letter == Z for _, letter in word)
         return bits if is_parity and all(map(self._is_measured_next, bits)) else None
 
     def _is_measured_next(self, bit: int) -> bool:
         entry = self._next_on(bit)
-        if entry is None or entry.fence is None or not is_measurement(entry.fence.item):
+        if entry is None or entry.opaque is None or not is_measurement(entry.opaque.item):
             return False
-        return not any(self._residue.ledger.obstacles(entry.paulis[1], entry.slot + 1))
+        return not any(self._miter.stack.obstacles(entry.paulis[1], entry.slot + 1))
 
 
 def _key(z: Pauli) -> Hashable:
-    return "fence", key_of(z)
+    return "opaque", key_of(z)

@@ -31,7 +31,7 @@ from ..unrolling import (
 from .attempt import Layout, attempt
 from .events import Event, Kind, ProofTally, Stuck, backwards
 from .local.proof import local_proof
-from .opaque import LOOPS, Fence, FenceReader
+from .opaque import LOOPS, Opaque, OpaqueReader
 from .reading import WITH_CHOICE_OF_AXES, EventReader
 from .two_qubit import NEARLY_SIMPLE, in_blocks, without_blocks
 
@@ -53,19 +53,19 @@ class _Side(NamedTuple):
         self, unrolled: QuantumCircuit, scope: list[int], is_input: bool, by_definition: bool
     ) -> list[Event]:
         clbits = dict(zip(unrolled.clbits, self.clbits, strict=True))
-        fences = FenceReader(clbits, scope, self.aliases, skip_idle=is_input)
-        reader = EventReader(fences, self.aliases, by_definition)
+        opaques = OpaqueReader(clbits, scope, self.aliases, skip_idle=is_input)
+        reader = EventReader(opaques, self.aliases, by_definition)
         return list(in_blocks(reader.read(unrolled, self.wires)))
 
-    def block(self, fence: Fence, at: int, wires: Sequence[int], value: int | None) -> _Side:
+    def block(self, opaque: Opaque, at: int, wires: Sequence[int], value: int | None) -> _Side:
         """A loop's counter gets the ``value``, or else a name that both circuits share."""
-        block, aliases = fence.item.operation.blocks[at], self.aliases
-        counter = fence.item.operation.params[1] if fence.item.name == "for_loop" else None
+        block, aliases = opaque.item.operation.blocks[at], self.aliases
+        counter = opaque.item.operation.params[1] if opaque.item.name == "for_loop" else None
         if isinstance(counter, Parameter) and value is not None:
             block = bound(block, {counter.name: value})
         elif isinstance(counter, Parameter):
             aliases = {**aliases, counter.name: f"\0{max(aliases.values(), key=len, default='')}"}
-        return _Side(block, wires, fence.clbits, aliases)
+        return _Side(block, wires, opaque.clbits, aliases)
 
 
 def replay(claim: Claim) -> str:
@@ -187,8 +187,8 @@ class _Proof:
             raise Undecided(f"an instruction of the input {stuck}") from None
 
     def _has_free_inputs(self, routed: list[Event]) -> bool:
-        """After a fence a qubit may be known, and then a wrong-looking gate may be harmless."""
-        return not any(event.kind is Kind.FENCE for event in routed)
+        """After an opaque operation a qubit may be known, and then a wrong-looking gate may be harmless."""
+        return not any(event.kind is Kind.OPAQUE for event in routed)
 
     def _explained(self, stuck: Stuck, is_fault: bool = False) -> Stuck:
         place = "at the end, the replay"
@@ -201,8 +201,8 @@ class _Proof:
     def _check_inside(
         self,
         homes: Layout,
-        own: Fence,
-        routed: Fence,
+        own: Opaque,
+        routed: Opaque,
         layout: Layout,
         others: list[int],
         empty: list[int],
@@ -231,13 +231,13 @@ class _Proof:
 
     def _check_blocks(
         self,
-        fences: tuple[Fence, Fence],
+        opaques: tuple[Opaque, Opaque],
         own_wires: list[int],
         places: tuple[Layout, list[int], Layout],
         value: int | None,
     ) -> ProofTally:
         """Each block has to do what the input's does, and leave all sites as it found them."""
-        (own, routed), total, worst = fences, ProofTally(), 0.0
+        (own, routed), total, worst = opaques, ProofTally(), 0.0
         for at in range(len(own.item.operation.blocks)):
             sides = (
                 self._own.block(own, at, own_wires, value),
@@ -253,13 +253,13 @@ def _has_scratch(routed: list[Event], num_qubits: int) -> bool:
     return len({bit for event in routed for bit in event.bits}) > num_qubits
 
 
-def _over_all_turns(fence: Fence, check_blocks: functools.partial[ProofTally]) -> ProofTally:
+def _over_all_turns(opaque: Opaque, check_blocks: functools.partial[ProofTally]) -> ProofTally:
     """A loop's counter is first left unbound, and failing that given each of its values."""
-    values = fence.item.operation.params[0] if fence.item.name == "for_loop" else [None]
+    values = opaque.item.operation.params[0] if opaque.item.name == "for_loop" else [None]
     try:
         total = check_blocks(None)
     except Stuck:
-        is_counted = values != [None] and isinstance(fence.item.operation.params[1], Parameter)
+        is_counted = values != [None] and isinstance(opaque.item.operation.params[1], Parameter)
         if not is_counted or len(values) > _MOST_COUNTER_VALUES:
             raise
         total = ProofTally()
@@ -267,7 +267,7 @@ def _over_all_turns(fence: Fence, check_blocks: functools.partial[ProofTally]) -
             total.include(check_blocks(value))
         return total
     total.rounding *= len(values)
-    if fence.item.name == "while_loop":
+    if opaque.item.name == "while_loop":
         if total.rounding > _MOST_PER_TURN:
             raise Stuck(f"each of any number of turns is off by up to {total.rounding:.1g}")
         total.per_turn = True

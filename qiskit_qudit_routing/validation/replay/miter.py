@@ -1,6 +1,6 @@
 """The product of the gates so far, kept as short as merging can make it.
 
-In the order in which they act, it is: the ledger's entries, and then the Clifford frame.
+In the order in which they act, it is: the stack's entries, and then the Clifford tableau.
 """
 
 from __future__ import annotations
@@ -18,15 +18,15 @@ from ..angles import ONE, Symbol
 from . import matrices as m
 from .events import Literal, ProofTally
 from .matrices import LEAST_GAIN, QUARTER, Matrix, Rotations, rotations_of, weight_of
-from .opaque import Fence
+from .opaque import Opaque
 from .tableau import (
     IDENTITY,
-    CliffordFrame,
     CliffordGate,
     Conditions,
     Pauli,
     Quarters,
     Sign,
+    Tableau,
     Word,
     X,
     Y,
@@ -51,11 +51,11 @@ Axes = dict[int, tuple[Word, int]]
 """For each letter, the word and sign that play its part."""
 
 
-class Residue:
+class Miter:
     """``bits`` hold the qubits, and all other bits start at 0.
 
     Attributes:
-        cliffords: every gate that the frame has taken.
+        cliffords: every gate that the tableau has taken.
         slight: an entry up to this size is dropped if it keeps others from cancelling.
         is_eager: whether it is dropped as soon as it keeps others from merging.
         at: the position of the routed instruction that is being entered.
@@ -63,15 +63,15 @@ class Residue:
 
     def __init__(self, bits: Sequence[int], tally: ProofTally) -> None:
         self.width, self.tally = len(bits), tally
-        self.frame, self.ledger = CliffordFrame(bits), Ledger(len(bits))
+        self.tableau, self.stack = Tableau(bits), OperatorStack(len(bits))
         self.cliffords: list[CliffordGate] = []
         self.slight, self.is_eager = 0.0, False
         self.at: int | None = None
 
     @property
     def zeros(self) -> int:
-        """The mask of the qubits before the frame that are certain to be 0."""
-        return -1 << self.width & ~self.ledger.stirred
+        """The mask of the qubits before the tableau that are certain to be 0."""
+        return -1 << self.width & ~self.stack.stirred
 
     def reduced(self, pauli: Pauli) -> Pauli:
         """The same without the factors Z on qubits that are 0."""
@@ -84,30 +84,30 @@ class Residue:
         return conjunction((x, z & kept, k) for x, z, k in conditions)
 
     def conditions(self, literals: Sequence[Literal]) -> list[Pauli]:
-        before = self.frame.before
+        before = self.tableau.before
         return [before(word) if sign > 0 else negated(before(word)) for word, sign in literals]
 
     def is_screened(self, pauli: Pauli) -> bool:
-        """Does something between the ledger and the frame not commute with it?"""
+        """Does something between the stack and the tableau not commute with it?"""
         return False
 
     def is_empty(self, bit: int) -> bool:
-        return self.reduced(self.frame.row(bit)[1]) == IDENTITY
+        return self.reduced(self.tableau.row(bit)[1]) == IDENTITY
 
     def clifford(self, gate: CliffordGate) -> None:
-        self.frame.apply(gate)
+        self.tableau.apply(gate)
         self.cliffords.append(gate)
 
     def drop(self, entries: Iterable[Entry]) -> None:
         for entry in entries:
-            self.ledger.remove(entry)
+            self.stack.remove(entry)
             self.tally.rounding += entry.size
 
     def turn(self, bit: int, gate: Matrix) -> None:
         axes: Axes = {letter: (((bit, letter),), 1) for letter in (X, Y, Z)}
         rotations = rotations_of(gate)
         if rotations.proper > 1:
-            rotations = self._shortened(gate, *self.frame.row(bit)) or rotations
+            rotations = self._shortened(gate, *self.tableau.row(bit)) or rotations
         self._enter_rotations(rotations, axes)
 
     def rotate(self, word: Word, angle: float) -> None:
@@ -117,7 +117,7 @@ class Residue:
             self.tally.rounding += rest / 2
             self.clifford(Quarters(word, quarters))
             return
-        pauli, near = self.frame.before(word), [bit for bit, _ in word]
+        pauli, near = self.tableau.before(word), [bit for bit, _ in word]
         angle = self._merged(pauli, angle, ONE)
         if not self._merges_with_others(pauli, angle, near):
             self._push_rotation(pauli, angle, ONE, near)
@@ -144,19 +144,19 @@ class Residue:
                 self._push_rotation(pauli, self._merged(pauli, share, symbol), symbol, near)
 
     def awaits(self, conditions: Conditions) -> bool:
-        """Is a phase under these conditions next in the ledger?"""
+        """Is a phase under these conditions next in the stack?"""
         is_wide = len(conditions) > MOST_SPELT_OUT
         key = _wide_key(conditions, ONE) if is_wide else key_of(products(conditions)[-1])
-        return any(self.ledger.rising([key], self.slight))
+        return any(self.stack.rising([key], self.slight))
 
     def _merged(self, pauli: Pauli, angle: float, symbol: Symbol) -> float:
         """Take out the rotations about the same axis that can be reached, and add them."""
         axis = self.reduced(pauli)
-        if not self.ledger.with_key(key := key_of(axis, symbol)):
+        if not self.stack.with_key(key := key_of(axis, symbol)):
             return angle
         sign, waiting, total = sign_of(axis), list[tuple[Entry, list[Entry]]](), angle
         taken = 0
-        for twin, dropped in self.ledger.rising([key], self.slight):
+        for twin, dropped in self.stack.rising([key], self.slight):
             waiting.append((twin, dropped))
             total += sign * twin.angle
             rest = abs(total if symbol else math.remainder(total, QUARTER))
@@ -170,7 +170,7 @@ class Residue:
 
     def take(self, risen: Iterable[tuple[Entry, list[Entry]]]) -> None:
         for entry, dropped in risen:
-            self.ledger.remove(entry)
+            self.stack.remove(entry)
             self.drop(dropped)
 
     def _push_rotation(
@@ -181,7 +181,7 @@ class Residue:
             self.tally.phase[symbol] -= sign_of(axis) * angle / 2
             return
         if not symbol and abs(angle) > _KEPT_ANGLE:
-            (word, sign), quarters = self.frame.after(pauli, near), round(angle / QUARTER)
+            (word, sign), quarters = self.tableau.after(pauli, near), round(angle / QUARTER)
             self.clifford(Quarters(word, sign * quarters))
             angle -= quarters * QUARTER
         stirs = axis[0] >> self.width and not symbol
@@ -189,13 +189,13 @@ class Residue:
             self.tally.rounding += abs(angle) / 2
         else:
             paulis, angle = (unsigned(axis),), sign_of(axis) * angle
-            self.ledger.push(Entry(key_of(axis, symbol), paulis, angle, symbol, at=self.at))
+            self.stack.push(Entry(key_of(axis, symbol), paulis, angle, symbol, at=self.at))
 
     def _merges_with_others(self, pauli: Pauli, angle: float, near: Sequence[int]) -> bool:
         """Multiply it out with the rotations that act on one qubit with it, if that saves any."""
         if abs(math.remainder(angle, QUARTER)) < max(NOISE, 2 * self.slight):
             return False
-        obstacles = self.ledger.obstacles(self.reduced(pauli))
+        obstacles = self.stack.obstacles(self.reduced(pauli))
         other = next((entry for entry in obstacles if entry.size > self.slight), None)
         if other is None or not other.is_rotation:
             return False
@@ -203,7 +203,9 @@ class Residue:
         if (rotations := self._shortened(m.rotation(Z, angle), x, pauli)) is None:
             return False
         paulis = {X: x, Y: times(x, pauli, 1), Z: pauli}
-        self._enter_rotations(rotations, {k: self.frame.after(p, near) for k, p in paulis.items()})
+        self._enter_rotations(
+            rotations, {k: self.tableau.after(p, near) for k, p in paulis.items()}
+        )
         return True
 
     def _shortened(self, gate: Matrix, x: Pauli, z: Pauli) -> Rotations | None:
@@ -214,7 +216,7 @@ class Residue:
                 axis = self.reduced(pauli)
                 letters[key_of(axis)] = letter, sign_of(axis)
         risen, best, most, saved = [], None, LEAST_GAIN, rotations_of(gate).weight
-        for entry, dropped in self.ledger.rising(list(letters), self.slight):
+        for entry, dropped in self.stack.rising(list(letters), self.slight):
             risen.append((entry, dropped))
             letter, sign = letters[entry.key]
             gate, saved = (
@@ -238,12 +240,12 @@ class Residue:
 
     def _wide_phase(self, angle: float, conditions: Conditions, symbol: Symbol) -> None:
         key = _wide_key(conditions, symbol)
-        twins = list(self.ledger.rising([key], self.slight if self.is_eager else 0.0))
+        twins = list(self.stack.rising([key], self.slight if self.is_eager else 0.0))
         for twin, dropped in twins:
             self.drop(dropped)
             if twin.paulis == conditions:
                 angle += twin.angle
-                self.ledger.remove(twin)
+                self.stack.remove(twin)
         angle = angle if symbol else math.remainder(angle, math.tau)
         if abs(angle) < NOISE:
             self.tally.rounding += abs(angle)
@@ -253,10 +255,10 @@ class Residue:
             gap = abs(gap if symbol else math.remainder(gap, math.tau))
             if twin.paulis != conditions and gap < NOISE:
                 self.tally.rounding += gap
-                self.ledger.remove(twin)
+                self.stack.remove(twin)
                 self.phase_under(angle, either(conditions, twin.paulis), (), symbol)
                 return
-        self.ledger.push(Entry(key, conditions, angle, symbol, at=self.at))
+        self.stack.push(Entry(key, conditions, angle, symbol, at=self.at))
 
 
 def _wide_key(conditions: Conditions, symbol: Symbol) -> Hashable:
@@ -272,7 +274,7 @@ _WIDE_IN_SIGHT = 64
 
 @dataclass(eq=False, slots=True)
 class Entry:
-    """A rotation about one Pauli; a phase where several are +1; or a fence that acts on them.
+    """A rotation about one Pauli; a phase where several are +1; or an opaque operation that acts on them.
 
     Attributes:
         key: what it shares with the entries that it may merge with.
@@ -285,18 +287,18 @@ class Entry:
     paulis: Sequence[Pauli]
     angle: float = 0.0
     symbol: Symbol = ONE
-    fence: Fence | None = None
+    opaque: Opaque | None = None
     at: int | None = None
     slot: int = -1
 
     @property
     def is_rotation(self) -> bool:
-        return len(self.paulis) == 1 and not self.symbol and self.fence is None
+        return len(self.paulis) == 1 and not self.symbol and self.opaque is None
 
     @property
     def size(self) -> float:
         """How far it is from the identity at most."""
-        if self.symbol or self.fence is not None:
+        if self.symbol or self.opaque is not None:
             return 2.0
         return abs(self.angle) / (2 if len(self.paulis) == 1 else 1)
 
@@ -317,7 +319,7 @@ class _Page:
     filled: int = 0
 
 
-class Ledger:
+class OperatorStack:
     """The qubits from ``width`` on are spare: they are 0 before the first entry.
 
     Attributes:
@@ -355,7 +357,7 @@ class Ledger:
         entry.slot = self.height
         self.unmatched += entry.at is not None
         self._by_key.setdefault(entry.key, []).append(entry)
-        if len(entry.paulis) > 1 and entry.fence is None:
+        if len(entry.paulis) > 1 and entry.opaque is None:
             self._wide[entry] = None
         for x, z, _ in entry.paulis:
             number, at = divmod(self.height, _PAGE)

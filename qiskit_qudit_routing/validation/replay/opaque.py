@@ -1,7 +1,7 @@
 """Signatures by which to match measurements, resets, stores, control flow and opaque gates.
 
 A signature holds, for each classical bit or variable touched, the number of writes to it so far.
-Two circuits whose fences have the same signatures therefore pass the same values around, in
+Two circuits whose opaque operations have the same signatures therefore pass the same values around, in
 whatever order they list them.
 """
 
@@ -31,7 +31,7 @@ from ..unrolling import JUMPS, accesses, is_measurement, is_reset, selector_of
 LOOPS = ("for_loop", "while_loop")
 
 _FLOW = ("flow",)
-"""Every fence reads this, and one that may leave its loop writes it."""
+"""Every opaque operation reads this, and one that may leave its loop writes it."""
 
 _FIELDS = {
     expr.Value: ("value",),
@@ -42,7 +42,7 @@ _FIELDS = {
 }
 
 
-class Fence(NamedTuple):
+class Opaque(NamedTuple):
     """One instruction that gates are not moved across.
 
     Attributes:
@@ -58,8 +58,8 @@ class Fence(NamedTuple):
     number: int
 
 
-class FenceReader:
-    """Reads one circuit's fences, in order.
+class OpaqueReader:
+    """Reads one circuit's opaque operations, in order.
 
     Args:
         everywhere: all the wires in scope, which a jump has to find in order.
@@ -80,8 +80,8 @@ class FenceReader:
         self._writes: Counter[Hashable] = Counter()
         self._count = 0
 
-    def read(self, item: CircuitInstruction, on: tuple[int, ...]) -> tuple[Fence, tuple[int, ...]]:
-        """The fence, and the wires that it holds up."""
+    def read(self, item: CircuitInstruction, on: tuple[int, ...]) -> tuple[Opaque, tuple[int, ...]]:
+        """The opaque operation, and the wires that it holds up."""
         touched = {} if item.name in JUMPS else accesses(item)
         names = {self._key(resource): writes for resource, writes in touched.items()}
         names[_FLOW] = may_jump = _may_jump(item)
@@ -90,14 +90,14 @@ class FenceReader:
         clbits = tuple(self._clbits[clbit] for clbit in item.clbits)
         name = "measure" if is_measurement(item) else "reset" if is_reset(item) else item.name
         signature = (name, self._details(item, clbits), versions)
-        fence = Fence(signature, item, on, clbits, self._count)
+        opaque = Opaque(signature, item, on, clbits, self._count)
         self._count += item.is_control_flow()
         if may_jump:
-            return fence, self._everywhere
+            return opaque, self._everywhere
         if self._skip_idle and item.is_control_flow():
             busy = _busy_qubits(item)
             on = tuple(wire for wire, qubit in zip(on, item.qubits, strict=True) if qubit in busy)
-        return fence, on
+        return opaque, on
 
     def _details(self, item: CircuitInstruction, clbits: tuple[int, ...]) -> Hashable:
         operation = item.operation

@@ -1,4 +1,4 @@
-"""Cancels gates on two bits whatever their spelling, by multiplying them out with the ledger's."""
+"""Cancels gates on two bits whatever their decomposition, by multiplying them out with the stack's."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ import numpy as np
 from . import matrices as m
 from .events import Event, Kind
 from .matrices import LEAST_GAIN, PAIR_PAULIS, QUARTER, rotations_of, weight_of
-from .miter import Residue, key_of
+from .miter import Miter, key_of
 from .tableau import X, Y, Z, anticommute, sign_of, word_of
 from .two_qubit import BOTH_WAYS, placed, split_simply
 
@@ -30,15 +30,15 @@ class _Prefix(NamedTuple):
 
 
 def settle(
-    residue: Residue, bits: tuple[int, int], since: int, gate: np.ndarray | None = None
+    miter: Miter, bits: tuple[int, int], since: int, gate: np.ndarray | None = None
 ) -> list[Event] | None:
     """Take out top entries on two bits, if with a ``gate`` after them they make a simple gate.
 
     The entries from the slot ``since`` on that entangle the bits have to be among them. Returns
     the events that stand for it all, or None if nothing was changed.
     """
-    fresh = residue.ledger.since(since)
-    codes = _codes_on(residue, bits) if fresh or gate is not None else {}
+    fresh = miter.stack.since(since)
+    codes = _codes_on(miter, bits) if fresh or gate is not None else {}
     owed = {e for e in fresh if e.key in codes and codes[e.key][0] not in ON_ONE_BIT}
     if gate is None and not owed:
         return None
@@ -47,7 +47,7 @@ def settle(
     is_respelt = gate is not None or any(anticommute(a, b) for a in axes for b in axes)
     last = _Prefix(0, np.eye(4, dtype=complex) if gate is None else gate, 0.0, False)
     risen, prefixes = [], [] if owed else [last]
-    rising = residue.ledger.rising(list(codes), residue.slight)
+    rising = miter.stack.rising(list(codes), miter.slight)
     for entry, dropped in itertools.islice(rising, _MOST_ENTRIES):
         risen.append((entry, dropped))
         code, sign = codes[entry.key]
@@ -57,24 +57,24 @@ def settle(
         owed.discard(entry)
         if not owed:
             prefixes.append(last)
-    found = _as_turns(prefixes, residue.slight)
-    if found is None and residue.at is None:
+    found = _as_turns(prefixes, miter.slight)
+    if found is None and miter.at is None:
         found = _most_shortened([prefix for prefix in prefixes if prefix.ends_entangling])
     elif found is None and is_respelt:
         found = _simplest(prefixes)
     if found is None:
         return None
-    residue.take(risen[: found[0].length])
+    miter.take(risen[: found[0].length])
     return placed(found[1], bits)
 
 
-def _codes_on(residue: Residue, bits: tuple[int, int]) -> dict[Hashable, tuple[int, int]]:
+def _codes_on(miter: Miter, bits: tuple[int, int]) -> dict[Hashable, tuple[int, int]]:
     """The code and sign of each rotation's key that lies on these bits."""
     codes = {}
     for code in sorted(range(1, 16), key=ON_ONE_BIT.__contains__):
-        pauli = residue.frame.before(word_of(code, bits))
-        if not residue.is_screened(pauli):
-            axis = residue.reduced(pauli)
+        pauli = miter.tableau.before(word_of(code, bits))
+        if not miter.is_screened(pauli):
+            axis = miter.reduced(pauli)
             codes[key_of(axis)] = code, sign_of(axis)
     return codes
 
@@ -105,7 +105,7 @@ def _simplest(prefixes: list[_Prefix]) -> tuple[_Prefix, list[Event]] | None:
 
 
 def _weights(events: list[Event]) -> tuple[float, float]:
-    """Of the rotations that go into the ledger, and of the last turns, which wait for more."""
+    """Of the rotations that go into the stack, and of the last turns, which wait for more."""
     entered = waiting = 0.0
     for kind, bits, data, _ in events:
         if kind is Kind.TURN:

@@ -23,7 +23,7 @@ from ..unrolling import is_multi_controlled
 from . import matrices as m
 from .events import CX, Event, Kind, Literal, Stuck, flips, has_value, phase_event, phase_on_states
 from .matrices import PAIR_PAULIS, Vector
-from .opaque import FenceReader
+from .opaque import OpaqueReader
 from .tableau import X, Y, Z, word_of
 from .two_qubit import form_of
 
@@ -37,9 +37,9 @@ class EventReader:
     """``by_definition`` says to open the gates that leave a choice of axes."""
 
     def __init__(
-        self, fences: FenceReader, aliases: Mapping[str, str], by_definition: bool = False
+        self, opaques: OpaqueReader, aliases: Mapping[str, str], by_definition: bool = False
     ) -> None:
-        self._fences, self._aliases, self._by_definition = fences, aliases, by_definition
+        self._opaques, self._aliases, self._by_definition = opaques, aliases, by_definition
         self._sites = SiteReader(self._add)
         self._events: list[Event] = []
         self._at = 0
@@ -69,14 +69,14 @@ class EventReader:
 
     def _add_plain(self, item: CircuitInstruction, on: tuple[int, ...]) -> None:
         is_gate = item.is_standard_gate() or _is_known_gate(item)
-        fence, on = (None, on) if is_gate else self._fences.read(item, on)
+        opaque, on = (None, on) if is_gate else self._opaques.read(item, on)
         for site in on:
             self._sites.use(site, 2)
         bits = tuple([2 * site for site in on])
-        if fence is None:
+        if opaque is None:
             self._add_gate(item, bits)
         else:
-            self._add(Event(Kind.FENCE, bits, fence))
+            self._add(Event(Kind.OPAQUE, bits, opaque))
 
     def _add_gate(self, item: CircuitInstruction, bits: tuple[int, ...]) -> None:
         if len(bits) > 2:

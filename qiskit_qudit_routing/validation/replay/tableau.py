@@ -116,7 +116,7 @@ class Exchange(NamedTuple):
 CliffordGate = Quarters | Sign | Exchange
 
 
-class CliffordFrame:
+class Tableau:
     """The product F of the gates so far. A Pauli P on the bits after it is F†PF before it.
 
     The qubits before it are numbered as their bits are first named.
@@ -128,7 +128,7 @@ class CliffordFrame:
             self.row(bit)
 
     def row(self, bit: int) -> list[Pauli]:
-        """The bit's X and Z, before the frame."""
+        """The bit's X and Z, before the tableau."""
         if (row := self.rows.get(bit)) is None:
             qubit = 1 << len(self.rows)
             row = self.rows[bit] = [(qubit, 0, 0), (0, qubit, 0)]
@@ -157,7 +157,7 @@ class CliffordFrame:
         return tuple(word), 1 if found[2] == pauli[2] else -1
 
     def apply(self, gate: CliffordGate) -> None:
-        """The gate comes after all that is in the frame."""
+        """The gate comes after all that is in the tableau."""
         if isinstance(gate, Exchange):
             self.rows[gate.a], self.rows[gate.b] = self.row(gate.b), self.row(gate.a)
         elif isinstance(gate, Sign):
@@ -170,7 +170,7 @@ class CliffordFrame:
             self._multiply(gate.word, IDENTITY, 2)
 
     def prepend_sign(self, first: Pauli, second: Pauli) -> None:
-        """A sign where two commuting Paulis are -1, before all that is in the frame."""
+        """A sign where two commuting Paulis are -1, before all that is in the tableau."""
         for row, at in self._rows_that_meet(first[0] | second[0], first[1] | second[1]):
             old = row[at]
             if by_first := anticommute(old, first):
@@ -199,7 +199,7 @@ class CliffordFrame:
                 row[1] = times(row[1], factor, quarters)
 
 
-# The global phase of a Clifford circuit, which its frame does not hold.
+# The global phase of a Clifford circuit, which its tableau does not hold.
 #
 # It follows |0...0> through the gates in the CH form of Bravyi et al., "Simulation of quantum
 # circuits by low-rank stabilizer decompositions".
@@ -223,13 +223,13 @@ class _StabiliserState:
 
     def __init__(self) -> None:
         self.eighths = self.row_visits = 0
-        self._frame, self._spread, self._values = CliffordFrame(), 0, 0
+        self._tableau, self._spread, self._values = Tableau(), 0, 0
 
     def apply(self, gate: CliffordGate) -> None:
         if isinstance(gate, Quarters):
             self._turn(*gate)
         elif isinstance(gate, Exchange) or any(map(_is_diagonal, gate)):
-            self._frame.apply(gate)
+            self._tableau.apply(gate)
         else:
             self._sign(gate)
 
@@ -242,7 +242,7 @@ class _StabiliserState:
     def _turn(self, word: Word, quarters: int) -> None:
         if _is_diagonal(word):
             self.eighths -= quarters
-            self._frame.apply(Quarters(word, quarters))
+            self._tableau.apply(Quarters(word, quarters))
             return
         self.eighths += quarters & 4
         if quarters & 2:
@@ -254,7 +254,7 @@ class _StabiliserState:
 
     def _image(self, word: Word) -> tuple[int, int]:
         """The word turns the state into that with these values, times ``i**k``."""
-        x, z, k = self._frame.before(word)
+        x, z, k = self._tableau.before(word)
         exchanged = (x ^ z) & self._spread
         k += 2 * ((x & z & self._spread).bit_count() + ((z ^ exchanged) & self._values).bit_count())
         return self._values ^ x ^ exchanged, k
@@ -270,13 +270,13 @@ class _StabiliserState:
             self._values, self.eighths, k = other, self.eighths + 2 * k, -k & 3
         if rest := differing ^ pivot:
             control = (pivot, 0, 0) if pivot & spread else (0, pivot, 0)
-            self._frame.prepend_sign(control, (rest & ~spread, rest & spread, 0))
-            self.row_visits += len(self._frame.rows)
+            self._tableau.prepend_sign(control, (rest & ~spread, rest & spread, 0))
+            self.row_visits += len(self._tableau.rows)
         if k & 1:
             if pivot & spread:
                 self.eighths, k = self.eighths + 2 - k, -k
-            self._frame.prepend_phase(pivot, k)
-            self.row_visits += len(self._frame.rows)
+            self._tableau.prepend_phase(pivot, k)
+            self.row_visits += len(self._tableau.rows)
             self._spread |= pivot
         else:
             self._spread ^= pivot

@@ -16,15 +16,15 @@ from site_checks import assert_equivalent
 from qiskit_qudit_routing import QuditDevice
 from qiskit_qudit_routing.ir.tolerance import TOLERANCE
 from qiskit_qudit_routing.routing.analysis.terms import analysis_of
-from qiskit_qudit_routing.routing.engines.beam.engine import bid_copies
+from qiskit_qudit_routing.routing.engines.beam.engine import beam_candidates
 
 PLAIN = QuditDevice(nx.path_graph(3), 2)
 
 
 def distance_after_routing(circuit, tolerance):
     job = job_for(circuit, PLAIN, effort="fast", tolerance=tolerance, start=range(3), restore=True)
-    (bid,) = bid_copies(job)
-    routed = bid.write()
+    (candidate,) = beam_candidates(job)
+    routed = candidate.write()
     result = QuantumCircuit(3, global_phase=sum(routed.phases))
     for placed in routed.placed:
         result.append(placed.operation, placed.sites)

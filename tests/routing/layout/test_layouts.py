@@ -15,7 +15,7 @@ from qiskit_qudit_routing.ir.program import Program
 from qiskit_qudit_routing.routing.engines.sabre import best_part
 from qiskit_qudit_routing.routing.job import Options
 from qiskit_qudit_routing.routing.layout.embedding import cheapest_embedding
-from qiskit_qudit_routing.routing.layout.initial import link_matrix, shaped_layout
+from qiskit_qudit_routing.routing.layout.initial import interaction_matrix, shaped_layout
 from qiskit_qudit_routing.routing.pipeline import analyse
 
 
@@ -23,19 +23,19 @@ def links_of(graph, seed=0):
     """The graph's edges, with its nodes numbered at random."""
     numbers = dict(zip(graph, np.random.default_rng(seed).permutation(len(graph)), strict=True))
     pairs = np.array([(numbers[a], numbers[b]) for a, b in graph.edges])
-    return link_matrix(pairs, np.ones(len(pairs)), len(graph))
+    return interaction_matrix(pairs, np.ones(len(pairs)), len(graph))
 
 
 @pytest.mark.parametrize("pattern", [nx.path_graph(4), nx.cycle_graph(4), nx.star_graph(3)])
 def test_an_embedding_is_the_cheapest_of_all(pattern):
     random = np.random.default_rng(1)
     chip = Chip.of(uneven_chip(nx.grid_2d_graph(2, 3), lambda _: random.uniform(1e-3, 1e-2)))
-    links, costs, prices = links_of(pattern), random.random((4, 6)), chip.edges.toarray()
-    prices[prices == 0] = np.inf
+    links, costs, edges = links_of(pattern), random.random((4, 6)), chip.edges.toarray()
+    edges[edges == 0] = np.inf
 
     def cost(sites):
         a, b = (np.array(sites)[ends] for ends in links.nonzero())
-        return prices[a, b].sum() / 2 + costs[range(4), sites].sum()
+        return edges[a, b].sum() / 2 + costs[range(4), sites].sum()
 
     lowest = min(map(cost, itertools.permutations(range(6), 4)))
     assert cost(cheapest_embedding(links, costs, chip)) == pytest.approx(lowest)
@@ -50,7 +50,7 @@ def test_a_graph_that_does_not_fit_has_no_embedding():
 def test_a_lattice_is_laid_out_without_a_twist(graph):
     chip, links = Chip.of(QuditDevice(graph)), links_of(graph)
     layout = shaped_layout(links, np.zeros(60, np.int32), chip, 0, waiting=0, heat=0.3, work=4000)
-    assert layout.strain == graph.number_of_edges()
+    assert layout.layout_cost == graph.number_of_edges()
 
 
 @pytest.mark.parametrize(

@@ -60,7 +60,7 @@ class _Emitter:
         self._open_run = [-1] * analysis.width
         self._terms_left = [0] * analysis.width
         self._sites: list[set[int]] = [set() for _ in range(analysis.width)]
-        self._fence_parts: dict[int, list[int]] = {}
+        self._opaque_parts: dict[int, list[int]] = {}
 
     def run(self) -> Routed:
         plan, bits, start = self._plan, self._bits, self._plan.start.tolist()
@@ -143,7 +143,7 @@ class _Emitter:
         kind, first = self._kinds[term], 3 * term
         qubits = self._qubits[first : first + self._arities[term]]
         if kind in (kinds.ALONE, kinds.BARRIER):
-            qubits = self._pass_fence(term)
+            qubits = self._pass_opaque(term)
         elif len(qubits) == 2:
             self._fire_pair(code, term, qubits, sites)
         else:
@@ -181,7 +181,7 @@ class _Emitter:
         elif kind == kinds.OPAQUE:
             bits.flush(a)
             bits.flush(b)
-            bits.write(self._gates.fences[source].item.operation, *sites[:2])
+            bits.write(self._gates.opaques[source].item.operation, *sites[:2])
         elif kind == kinds.LIFT:
             lift(bits, a, b, self._gates.angles[source] if source >= 0 else None)
         elif kind == kinds.LIFTED_SIGN:
@@ -195,21 +195,21 @@ class _Emitter:
             bits.holder[a], bits.holder[b] = bits.holder[b], bits.holder[a]
             self._sites[qubits[0]], self._sites[qubits[1]] = {sites[1]}, {sites[0]}
 
-    def _pass_fence(self, term: int) -> list[int]:
-        """Write a fence when its last part comes. Returns the qubits that may then go on."""
-        fence = self._gates.fences[self._sources[term]]
-        parts = self._fence_parts.setdefault(self._sources[term], [])
+    def _pass_opaque(self, term: int) -> list[int]:
+        """Write an opaque operation when its last part comes. Returns the qubits that may then go on."""
+        opaque = self._gates.opaques[self._sources[term]]
+        parts = self._opaque_parts.setdefault(self._sources[term], [])
         parts.append(term)
-        if len(parts) < len(fence.qubits):
+        if len(parts) < len(opaque.qubits):
             return []
-        qubits = [self._qubits[3 * part] for part in sorted(parts)] if fence.qubits else []
+        qubits = [self._qubits[3 * part] for part in sorted(parts)] if opaque.qubits else []
         slots = [self._slot(qubit) for qubit in qubits]
         for slot in slots:
             self._bits.flush(slot)
-        operation, sites = fence.item.operation, dict.fromkeys(site_of(slot) for slot in slots)
+        operation, sites = opaque.item.operation, dict.fromkeys(site_of(slot) for slot in slots)
         if len(sites) < len(slots):  # Only under a barrier do qubits share a site.
             operation = Barrier(len(sites), operation.label)
-        self._bits.write(operation, *sites, clbits=fence.clbits)
+        self._bits.write(operation, *sites, clbits=opaque.clbits)
         return qubits
 
 

@@ -1,6 +1,6 @@
 """Routes by a beam search over copies, moves and SWAPs.
 
-1. Analyse the stretch into terms and runs, in each form that may be cheapest (:mod:`.forms`).
+1. Analyse the basic block into terms and runs, in each form that may be cheapest (:mod:`.forms`).
 2. Search for a layout and a plan (:mod:`.search`).
 3. Write the plan as site instructions (:mod:`.emitter`).
 """
@@ -14,18 +14,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...job import Bid, Job
+from ...job import Candidate, Job
 from ...layout.initial import is_uniform
 from ...parallel import thread_count
 from .emitter import emit
 from .forms import forms_of
-from .trials import Trial, TrialMaker, price_of_trial
+from .trials import Trial, TrialMaker, cost_of_trial
 
 
-def bid_copies(job: Job) -> Iterator[Bid]:
+def beam_candidates(job: Job) -> Iterator[Candidate]:
     """This engine can do every job."""
     trial = search(job)
-    yield Bid("search", trial.price, partial(emit, trial.plan.forward(), job))
+    yield Candidate("search", trial.cost, partial(emit, trial.plan.forward(), job))
 
 
 # Searches over forms, layouts, orders and settings, within a budget of work.
@@ -38,34 +38,34 @@ def bid_copies(job: Job) -> Iterator[Bid]:
 # does not depend on the clock or on the number of threads.
 
 
-_OPENING_BOUNCES, _SHARE_FOR_LAYOUT = 2, 0.3
+_OPENING_REVERSALS, _SHARE_FOR_LAYOUT = 2, 0.3
 
 
 def _start_anew(maker: TrialMaker, origin: Trial, allowance: float) -> Trial:
     trial = maker.fresh(origin.plan.depth, _SHARE_FOR_LAYOUT * allowance)
-    for _ in range(_OPENING_BOUNCES):
+    for _ in range(_OPENING_REVERSALS):
         if maker.work + trial.plan.work / 2 > allowance:
             break
-        later = maker.bounce(trial)
-        if later.price > trial.price:
+        later = maker.reversal(trial)
+        if later.cost > trial.cost:
             break
         trial = later
     return _improve(maker, trial, allowance)
 
 
 def _relocate(maker: TrialMaker, trial: Trial, allowance: float) -> Trial:
-    return _widen(maker, min(maker.relocation(trial), trial, key=price_of_trial), allowance)
+    return _widen(maker, min(maker.relocation(trial), trial, key=cost_of_trial), allowance)
 
 
 def _widen(maker: TrialMaker, trial: Trial, allowance: float) -> Trial:
     if maker.width > trial.width:
-        trial = min(maker.repeat(trial), trial, key=price_of_trial)
+        trial = min(maker.repeat(trial), trial, key=cost_of_trial)
     return _improve(maker, trial, allowance)
 
 
 def _improve(maker: TrialMaker, trial: Trial, allowance: float) -> Trial:
     while maker.work + trial.plan.work / 2 < allowance:
-        trial = min(maker.variation(trial), trial, key=price_of_trial)
+        trial = min(maker.variation(trial), trial, key=cost_of_trial)
     return trial
 
 
@@ -75,8 +75,8 @@ class _Round(NamedTuple):
     share: float
     passes: int
     """How many passes each line should afford; the width of its beam follows from that."""
-    hope: float
-    """The lowest share of the best price so far that this round and later ones may reach."""
+    optimistic: float
+    """The lowest share of the best cost so far that this round and later ones may reach."""
 
 
 _ROUNDS = (
@@ -114,8 +114,10 @@ def _leaves_nothing_to_gain(trial: Trial) -> bool:
     form, gates = trial.form, trial.form.analysis.plain_gates
     if not is_uniform(form.chip) or (form.analysis.terms["arity"] > 2).any():
         return not gates
-    has_busy_pairs = gates > form.pulls.interactions.nnz  # Over two gates for each pair.
-    return trial.plan.cost <= gates and not (has_busy_pairs and 4 in form.chip.levels)
+    has_busy_pairs = (
+        gates > form.interaction_graph.interactions.nnz
+    )  # Over two gates for each pair.
+    return trial.plan.gate_cost <= gates and not (has_busy_pairs and 4 in form.chip.levels)
 
 
 class _Tournament:
@@ -125,7 +127,7 @@ class _Tournament:
         tasks = [TrialMaker(job, form, [0], 1, self._stop).first for form in forms]
         is_brief = all(len(form.analysis.terms) <= _BRIEF_TERMS for form in forms)
         firsts = [task() for task in tasks] if is_brief else self._run_all(tasks)
-        self._trials = sorted(firsts, key=price_of_trial)
+        self._trials = sorted(firsts, key=cost_of_trial)
         self._narrow_work = {trial.form: max(1, trial.plan.work) for trial in firsts}
 
     @property
@@ -134,10 +136,10 @@ class _Tournament:
 
     def play(self, budget: float) -> None:
         for number, stage in enumerate(_ROUNDS):
-            if stage.hope * self.best.price > self._job.to_beat:
+            if stage.optimistic * self.best.cost > self._job.bound:
                 break
-            hopeful = [t for t in self._trials if t.price <= _WORTH_EXPLORING * self.best.price]
-            origins = (hopeful * stage.lines)[: stage.lines]
+            promising = [t for t in self._trials if t.cost <= _WORTH_EXPLORING * self.best.cost]
+            origins = (promising * stage.lines)[: stage.lines]
             allowance, tasks = budget * stage.share / stage.lines, []
             for line, origin in enumerate(origins):
                 width = int(allowance / stage.passes / self._narrow_work[origin.form])
@@ -145,7 +147,7 @@ class _Tournament:
                 maker = TrialMaker(self._job, origin.form, [1, number, line], width, self._stop)
                 tasks.append(partial(stage.line, maker, origin, allowance))
             earlier = self._trials if number == 0 else []
-            self._trials = sorted(self._run_all(tasks) + earlier, key=price_of_trial)
+            self._trials = sorted(self._run_all(tasks) + earlier, key=cost_of_trial)
 
     def _run_all(self, tasks: Sequence[Callable[[], Trial]]) -> list[Trial]:
         """The kernel cannot hear Ctrl-C, so it runs on other threads while this one waits."""

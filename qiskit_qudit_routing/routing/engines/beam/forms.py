@@ -1,6 +1,6 @@
 """The equivalent forms in which the search may take a job, with what steers it through each.
 
-Which is cheapest depends on the chip and its prices, so each that could be is tried. They differ
+Which is cheapest depends on the chip and its costs, so each that could be is tried. They differ
 in how gates on three or more qubits are broken up, and in the levels that they may use.
 """
 
@@ -28,43 +28,43 @@ from ...job import Job
 from ...layout.initial import is_uniform
 from .kernels import records as r
 from .kernels.actions import PLAIN_TOFFOLI_GATES
-from .kernels.ordering import RunMembers, find_layers, order_by_hubs
+from .kernels.ordering import RunMembers, find_layers, order_by_pivots
 from .kernels.state import SWAP_GATES
 
-# From these prices on, doing without some upper levels may be cheaper.
+# From these costs on, doing without some upper levels may be cheaper.
 _DEAR_RELAY = 1.2
 _DEAR_FOR_TWINS, _DEAR_TOFFOLI = 3.0, 4.5
 _SHARE_OF_TOLERANCE = 0.9
 """What may be spent before the gates are written, which rounds a little more."""
 
 
-class StretchForm:
-    """Terms that are equal to the stretch, and what the search needs to know about them.
+class Form:
+    """Terms that are equal to the basic block, and what the search needs to know about them.
 
     Attributes:
         chip: the job's, with the levels that this form may use.
-        guide: the same as layouts and hops should judge it.
+        metric: the same as layouts and hops should judge it.
     """
 
     def __init__(self, job: Job, analysis: Analysis, chip: Chip) -> None:
         analysis = analysis.without_tiny_rotations(_SHARE_OF_TOLERANCE * job.tolerance)
         self.analysis = analysis.with_durations(chip.readout_layers)
         self.chip, self.orders = chip, TermOrders(self.analysis)
-        layer_price = chip.depth_price + job.num_qubits * float(np.median(chip.idle_price))
-        delay_price = layer_price * self.orders.share_on_longest_path
-        self.guide = guide_for(chip, delay_price)
-        self.pulls = Pulls(self.orders)
-        self.rule_book = RuleBook(job, chip, layer_price, delay_price)
+        layer_cost = chip.depth_cost + job.num_qubits * float(np.median(chip.idle_cost))
+        delay_cost = layer_cost * self.orders.share_on_longest_path
+        self.metric = metric_for(chip, delay_cost)
+        self.interaction_graph = InteractionGraph(self.orders)
+        self.settings = Settings(job, chip, layer_cost, delay_cost)
 
     @cached_property
-    def even_guide(self) -> Chip:
-        return with_long_links_dearer(self.guide)
+    def even_metric(self) -> Chip:
+        return with_long_links_dearer(self.metric)
 
 
-def forms_of(job: Job) -> list[StretchForm]:
+def forms_of(job: Job) -> list[Form]:
     found = list(_FormFinder(job).forms())
     distinct = {(id(analysis), id(chip)): (analysis, chip) for analysis, chip in found}
-    return [StretchForm(job, analysis, chip) for analysis, chip in distinct.values()]
+    return [Form(job, analysis, chip) for analysis, chip in distinct.values()]
 
 
 class _FormFinder:
@@ -145,7 +145,7 @@ def _chain_order(chip: Chip, sites: Sequence[int] | None) -> ChainOrder:
     return along_the_chip
 
 
-# The orders in which the search may take a stretch's terms.
+# The orders in which the search may take a basic block's terms.
 
 
 _NO_LAYOUT, _NO_DISTANCES = np.empty(0, np.int32), np.empty((0, 0), np.float32)
@@ -164,7 +164,7 @@ class TermOrders:
             return self.written_order()
         return np.argsort(self._layers(pack), kind="stable").astype(np.int32)
 
-    def hub_order(
+    def pivot_order(
         self, distance: np.ndarray = _NO_DISTANCES, sites: np.ndarray | None = None
     ) -> np.ndarray:
         """Terms that share a run together; nearest first, if the qubits' sites are given."""
@@ -173,7 +173,7 @@ class TermOrders:
         sizes, scheduled = self.analysis.run_sizes.astype(np.int32), np.zeros(len(terms), bool)
         runs = RunMembers(terms, operands, previous, ends - sizes, ends, members, sizes, scheduled)
         order = np.empty(len(terms), np.int32)
-        order_by_hubs(runs, _NO_LAYOUT if sites is None else sites[self.anchors], distance, order)
+        order_by_pivots(runs, _NO_LAYOUT if sites is None else sites[self.anchors], distance, order)
         return order
 
     @cached_property
@@ -223,21 +223,21 @@ class TermOrders:
 _LEAST_WEIGHT, _MOST_HALVINGS = 0.01, 20
 
 
-class Pulls:
-    """Each term pulls on its *hub*, the operand with the longest run, and on the other operands.
+class InteractionGraph:
+    """Each term weights on its *pivot*, the operand with the longest run, and on the other operands.
 
-    A hub that has reached one partner goes on from there. So a share of a term's pull may go
-    instead to its partners and those of the hub's term before, which is called chaining.
+    A pivot that has reached one partner goes on from there. So a share of a term's pull may go
+    instead to its partners and those of the pivot's term before, which is called chaining.
     """
 
     def __init__(self, orders: TermOrders) -> None:
-        analysis, order = orders.analysis, orders.hub_order()
+        analysis, order = orders.analysis, orders.pivot_order()
         order = order[analysis.terms["arity"][order] > 1]
         operands, used, rows = analysis.operands[order], analysis.used[order], np.arange(len(order))
-        hub = (analysis.run_sizes[operands["run"]] * used).argmax(axis=1)
+        pivot = (analysis.run_sizes[operands["run"]] * used).argmax(axis=1)
         arity, qubits = used.sum(axis=1), orders.anchors[operands["qubit"]]
-        centre, one, other = (qubits[rows, (hub + step) % arity] for step in (0, 1, arity - 1))
-        run = operands["run"][rows, hub]
+        centre, one, other = (qubits[rows, (pivot + step) % arity] for step in (0, 1, arity - 1))
+        run = operands["run"][rows, pivot]
         by_run = np.argsort(run, kind="stable")
         follows = np.flatnonzero(np.diff(run[by_run]) == 0)
         before, after = by_run[follows], by_run[follows + 1]
@@ -274,7 +274,7 @@ class Pulls:
         return not len(a) or bool(chip.edges[a, b].all())
 
 
-# The chip as a stretch's layouts and hops should judge it, where waiting is dear.
+# The chip as a basic block's layouts and hops should judge it, where waiting is dear.
 
 
 _SHARE_THAT_DELAYS = 0.5
@@ -285,15 +285,15 @@ _MOST_SITES = 2000
 _STEEPNESS = 1.5
 
 
-def guide_for(chip: Chip, delay_price: float) -> Chip:
-    """The chip with each edge priced by its time as well as its errors, in new units.
+def metric_for(chip: Chip, delay_cost: float) -> Chip:
+    """The chip with each edge costed by its time as well as its errors, in new units.
 
-    A gate on the circuit's longest path makes every site wait, which ``delay_price`` says for the
+    A gate on the circuit's longest path makes every site wait, which ``delay_cost`` says for the
     average gate. In a deep circuit on many qubits the quickest way then beats the cleanest one.
     """
     if is_uniform(chip) or chip.num_sites > _MOST_SITES:
         return chip
-    delay = _SHARE_THAT_DELAYS * delay_price
+    delay = _SHARE_THAT_DELAYS * delay_cost
     edges = chip.edges.copy()
     edges.data = (edges.data + delay * chip.edge_layers) / (1 + delay)
     unit = _GATES_PER_LINK * (1 + delay)
@@ -302,18 +302,18 @@ def guide_for(chip: Chip, delay_price: float) -> Chip:
         edges=edges,
         distance=np.minimum(csgraph.dijkstra(edges), UNREACHABLE).astype(np.float32),
         site_penalty=chip.site_penalty / unit,
-        idle_price=chip.idle_price / unit,
+        idle_cost=chip.idle_cost / unit,
     )
 
 
-def with_long_links_dearer(guide: Chip) -> Chip:
+def with_long_links_dearer(metric: Chip) -> Chip:
     """For layouts that spread the distance evenly: short trips run side by side, a long one not.
 
     A ring on a line is then folded, where the plain sum is as content with one link of full length.
     """
-    if guide.num_sites > _MOST_SITES:
-        return guide
-    return replace(guide, distance=np.minimum(guide.distance**_STEEPNESS, UNREACHABLE))
+    if metric.num_sites > _MOST_SITES:
+        return metric
+    return replace(metric, distance=np.minimum(metric.distance**_STEEPNESS, UNREACHABLE))
 
 
 # The constants that steer one pass of the search.
@@ -333,25 +333,25 @@ SETTINGS = {
     "decay": Setting(0.7, 0.5, 0.95),
     "decay_in_run": Setting(0.75, 0.5, 0.95),
     "horizon": Setting(6, 4, 12),
-    "meeting_bonus": Setting(0.5, 0.0, 1.5),  # As a share of what prices and time add to a gate.
-    "homing_price": Setting(0.7, 0.1, 1.3),  # As a share of the price of a move.
-    "depth_price": Setting(0.6, 0.2, 1.1),  # As a share of the price of a layer.
+    "meeting_bonus": Setting(0.5, 0.0, 1.5),  # As a share of what costs and time add to a gate.
+    "homing_cost": Setting(0.7, 0.1, 1.3),  # As a share of the cost of a move.
+    "depth_cost": Setting(0.6, 0.2, 1.1),  # As a share of the cost of a layer.
     "softness": Setting(5.0, 2.0, 9.0),
-    "haste": Setting(0.15, 0.0, 0.35),  # Times the root of the price of a layer.
+    "haste": Setting(0.15, 0.0, 0.35),  # Times the root of the cost of a layer.
 }
 CHANCES_TO_FLIP = {"eager": 0.15, "picks_terms": 0.25}
 _NOISE, _PATIENCE = 0.05, 0.002
 
 _CHEAPEST_HOP, _MOST_BONUS = 0.5, 2.0
 _HOP_LIKE_A_SWAP = 2.5
-"""From this price of a hop on, qubits rarely share a site, so it pays to act across edges."""
+"""From this cost of a hop on, qubits rarely share a site, so it pays to act across edges."""
 
 
-class RuleBook:
+class Settings:
     """The usual rules for one job on one chip, and variations of them."""
 
-    def __init__(self, job: Job, chip: Chip, layer_price: float, delay_price: float) -> None:
-        """``delay_price`` is what the time of an average gate costs."""
+    def __init__(self, job: Job, chip: Chip, layer_cost: float, delay_cost: float) -> None:
+        """``delay_cost`` is what the time of an average gate costs."""
         steps, without = chip.steps, job.options.without
         levels = chip.levels[np.isin(chip.region, job.regions)] if job.num_qubits else chip.levels
         # A hop costs a copy and its clearing where there is room, otherwise a SWAP.
@@ -360,19 +360,19 @@ class RuleBook:
         plain = PLAIN_TOFFOLI_GATES - 1
         lifted = min(plain, 2 * steps.lift_from_plain + steps.level_with_plain)
         self._units = {
-            "meeting_bonus": min(delay_price + max(steps.one_raised - 1, 0), _MOST_BONUS),
-            "homing_price": min(steps.move_with_plain, SWAP_GATES),
-            "depth_price": layer_price,
-            "haste": layer_price**0.5,
+            "meeting_bonus": min(delay_cost + max(steps.one_raised - 1, 0), _MOST_BONUS),
+            "homing_cost": min(steps.move_with_plain, SWAP_GATES),
+            "depth_cost": layer_cost,
+            "haste": layer_cost**0.5,
         }
         rules = self.usual = np.zeros((), r.RULES)
         for name, setting in SETTINGS.items():
             rules[name] = setting.usual * self._units.get(name, 1)
         rules["noise"], rules["patience"] = _NOISE, _PATIENCE
-        rules["hop_price"], rules["pair_price"], rules["layer_price"] = hop, hop + 0.5, layer_price
+        rules["hop_cost"], rules["pair_cost"], rules["layer_cost"] = hop, hop + 0.5, layer_cost
         # A loss comes from the native gates and pulses in a step, and so does its time.
-        rules["time_follows_price"] = chip.idle_price.any()
-        rules["toffoli_price"] = np.where(levels > 2, lifted, plain).mean()
+        rules["time_follows_cost"] = chip.idle_cost.any()
+        rules["toffoli_cost"] = np.where(levels > 2, lifted, plain).mean()
         rules["may_move"], rules["may_swap"] = "moves" not in without, "swaps" not in without
         rules["may_share"] = "shared-trees" not in without
         rules["may_meet"] = "in-site-gates" not in without
@@ -380,7 +380,7 @@ class RuleBook:
         rules["has_homes"], rules["picks_terms"] = job.restore or 4 in levels, True
 
     def varied(self, rules: np.ndarray, random: np.random.Generator, reach: float) -> np.ndarray:
-        """The same prices with other estimates, each drawn anew with probability ``reach``."""
+        """The same costs with other estimates, each drawn anew with probability ``reach``."""
         rules, draws = rules.copy(), random.random(2 * len(SETTINGS) + 3).tolist()
         for name, (_, lowest, highest) in SETTINGS.items():
             if draws.pop() < reach:

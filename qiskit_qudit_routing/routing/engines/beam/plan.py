@@ -12,7 +12,7 @@ from ....codegen.emit.slots import site_of, slot_at
 from ....cost.chip import Chip
 from ...analysis.terms import Analysis
 from ...layout.initial import as_rustworkx
-from .forms import StretchForm
+from .forms import Form
 from .kernels import records as r
 from .kernels.beam import FINISHED, LOG_FULL, STOPPED, Beam, run_pass
 from .kernels.review import time_from_end, trace_plan
@@ -34,7 +34,7 @@ class Plan:
         instructions: in the order of the pass that found them.
         backward: whether that pass took the terms from last to first.
         start: each qubit's site when that pass began; ``end`` when it ended.
-        cost: the price of its gates.
+        gate_cost: the cost of its gates.
         work: how many actions the pass tried, the unit of the search's budget.
     """
 
@@ -44,7 +44,7 @@ class Plan:
     backward: bool
     start: np.ndarray
     end: np.ndarray
-    cost: float
+    gate_cost: float
     work: int
 
     def order(self) -> np.ndarray:
@@ -66,10 +66,10 @@ class Plan:
         return self._timing[1]
 
     @cached_property
-    def price(self) -> float:
+    def cost(self) -> float:
         """The gates, their depth, the waiting of each site, and the qubits' last sites."""
-        time = self.chip.depth_price * self.depth + self.waits @ self.chip.idle_price
-        return float(self.cost + time + self.chip.site_penalty[self.last_sites].sum())
+        time = self.chip.depth_cost * self.depth + self.waits @ self.chip.idle_cost
+        return float(self.gate_cost + time + self.chip.site_penalty[self.last_sites].sum())
 
     def forward(self) -> Plan:
         """The plan from first term to last."""
@@ -106,10 +106,10 @@ def _reversed(steps: np.ndarray) -> np.ndarray:
 
 
 PROHIBITIVE = 1e7
-"""The kernel's price for a step that the device cannot do, since it must subtract prices."""
+"""The kernel's cost for a step that the device cannot do, since it must subtract costs."""
 
 _LOG_ENTRIES_PER_TERM = 16
-_GLANCES_PER_ACTION = 60
+_PROBES_PER_ACTION = 60
 _WAYS_TO_FIRE, _HOPS_PER_LINK = 10, 18
 
 
@@ -118,9 +118,9 @@ class Stopped(Exception):
 
 
 class PassRunner:
-    """The working memory for passes of one width over one stretch, on one thread."""
+    """The working memory for passes of one width over one basic block, on one thread."""
 
-    def __init__(self, form: StretchForm, width: int, stop: np.ndarray) -> None:
+    def __init__(self, form: Form, width: int, stop: np.ndarray) -> None:
         analysis, chip = form.analysis, form.chip
         self._analysis, self._chip, self._stop = analysis, chip, stop
         terms, sites, qubits, rows = len(analysis.terms), chip.num_sites, analysis.width, 2 * width
@@ -129,9 +129,9 @@ class PassRunner:
             analysis.terms,
             analysis.operands,
             _site_facts(chip),
-            _links(chip, form.guide),
-            form.guide.distance,
-            _prices(chip),
+            _links(chip, form.metric),
+            form.metric.distance,
+            _costs(chip),
             rules=np.zeros(1, r.RULES),
             lanes=np.zeros(3 * terms + qubits, r.LANE),
             lane_of=np.zeros((terms, 3), np.int32),
@@ -192,27 +192,27 @@ class PassRunner:
 
 def _work_of(state: PassState) -> int:
     counters = state.counters[0]
-    return int(counters["attempt"] + counters["glances"] // _GLANCES_PER_ACTION)
+    return int(counters["attempt"] + counters["probes"] // _PROBES_PER_ACTION)
 
 
 def _site_facts(chip: Chip) -> np.ndarray:
     facts = np.zeros(chip.num_sites, r.SITE_FACTS)
     facts["first_link"], facts["end_link"] = chip.edges.indptr[:-1], chip.edges.indptr[1:]
     facts["capacity"], facts["levels"] = chip.capacity, chip.levels
-    facts["hold_price"], facts["idle_price"] = chip.hold_price, chip.idle_price
+    facts["hold_cost"], facts["idle_cost"] = chip.hold_cost, chip.idle_cost
     return facts
 
 
-def _links(chip: Chip, guide: Chip) -> np.ndarray:
+def _links(chip: Chip, metric: Chip) -> np.ndarray:
     links = np.zeros(chip.edges.nnz, r.LINK)
     links["site"], links["weight"] = chip.edges.indices, chip.edges.data
-    links["layers"], links["length"] = chip.edge_layers, guide.edges.data
+    links["layers"], links["length"] = chip.edge_layers, metric.edges.data
     return links
 
 
-def _prices(chip: Chip) -> np.ndarray:
-    prices = (min(getattr(chip.steps, name), PROHIBITIVE) for name in r.PRICES.names or ())
-    return np.array([tuple(prices)], r.PRICES)
+def _costs(chip: Chip) -> np.ndarray:
+    costs = (min(getattr(chip.steps, name), PROHIBITIVE) for name in r.COSTS.names or ())
+    return np.array([tuple(costs)], r.COSTS)
 
 
 # Ends a plan by bringing each qubit to a given site, as a control-flow block must.
@@ -242,4 +242,4 @@ def ending_at(plan: Plan, homes: np.ndarray) -> Plan:
         if other >= 0:
             qubit_at[a] = other
     instructions = np.concatenate([plan.instructions, np.array(steps, r.INSTRUCTION)])
-    return replace(plan, instructions=instructions, end=homes, cost=plan.cost + cost)
+    return replace(plan, instructions=instructions, end=homes, gate_cost=plan.gate_cost + cost)

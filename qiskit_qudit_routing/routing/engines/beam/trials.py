@@ -14,12 +14,12 @@ from ...job import Job
 from ...layout.embedding import cheapest_embedding
 from ...layout.initial import (
     annealed_layout,
+    interaction_matrix,
     is_uniform,
-    link_matrix,
     perfect_layout,
     shaped_layout,
 )
-from .forms import StretchForm
+from .forms import Form
 from .plan import PassRunner, Plan, ending_at
 
 _SETUP_WORK = 300
@@ -28,22 +28,22 @@ _FIRST_LAYOUT_WORK = 2000
 _LAYERS_PER_TERM = 4
 
 # How often each kind of change is tried. The results hardly depend on the exact figures.
-_BOUNCE, _NUDGE, _REORDER, _REDRAW_SETTING, _KEEP_FIRING_ORDER = 0.2, 0.25, 0.3, 0.4, 0.3
+_REVERSAL, _NUDGE, _REORDER, _REDRAW_SETTING, _KEEP_FIRING_ORDER = 0.2, 0.25, 0.3, 0.4, 0.3
 
 
 class Trial(NamedTuple):
-    """A plan, its price, and how it was found."""
+    """A plan, its cost, and how it was found."""
 
-    price: float
+    cost: float
     plan: Plan
-    form: StretchForm
+    form: Form
     rules: np.ndarray
     order: np.ndarray
     width: int
 
 
-def price_of_trial(trial: Trial) -> float:
-    return trial.price
+def cost_of_trial(trial: Trial) -> float:
+    return trial.cost
 
 
 class TrialMaker:
@@ -54,7 +54,7 @@ class TrialMaker:
     """
 
     def __init__(
-        self, job: Job, form: StretchForm, seed: Sequence[int], width: int, stop: np.ndarray
+        self, job: Job, form: Form, seed: Sequence[int], width: int, stop: np.ndarray
     ) -> None:
         self.width, self._pass_work = width, 0
         self._job, self._form = job, form
@@ -69,25 +69,25 @@ class TrialMaker:
 
     def first(self) -> Trial:
         """The usual settings, from the most likely layout."""
-        orders, rules = self._form.orders, self._form.rule_book.usual
+        orders, rules = self._form.orders, self._form.settings.usual
         depth = _LAYERS_PER_TERM * orders.least_depth
         start = (
             self._starts.best_guess(depth, _FIRST_LAYOUT_WORK)
             if self._fixed is None
             else self._fixed
         )
-        if self._form.pulls.fits(start, self._form.chip):
+        if self._form.interaction_graph.fits(start, self._form.chip):
             rules = rules.copy()
             rules["picks_terms"] = rules["eager"] = False
             return self._run(rules, orders.layered_order(), start, depth)
         if rules["eager"]:
             return self._run(rules, orders.layered_order(pack=False), start, depth)
-        return self._run(rules, orders.hub_order(self._form.chip.distance, start), start, depth)
+        return self._run(rules, orders.pivot_order(self._form.chip.distance, start), start, depth)
 
     def fresh(self, depth: float, layout_work: float) -> Trial:
         """A new layout, order and settings, for a plan of about this depth."""
         start = self._starts.drawn(depth, layout_work) if self._fixed is None else self._fixed
-        rules = self._form.rule_book.varied(self._form.rule_book.usual, self._random, 1.0)
+        rules = self._form.settings.varied(self._form.settings.usual, self._random, 1.0)
         return self._run(rules, self._some_order(start), start, depth)
 
     def repeat(self, trial: Trial) -> Trial:
@@ -103,7 +103,7 @@ class TrialMaker:
             return trial
         return self._run(trial.rules, trial.order, start, trial.plan.depth)
 
-    def bounce(self, trial: Trial) -> Trial:
+    def reversal(self, trial: Trial) -> Trial:
         """Go the other way through the terms, from where the trial ended."""
         if self._fixed is not None:
             return self.variation(trial)
@@ -116,9 +116,9 @@ class TrialMaker:
         """A small change to a trial's layout, order or settings."""
         random, plan = self._random, trial.plan
         kind, order, start = random.random(), trial.order, plan.start
-        if self._fixed is None and kind < _BOUNCE:
-            return self.bounce(trial)
-        rules = self._form.rule_book.varied(trial.rules, random, _REDRAW_SETTING)
+        if self._fixed is None and kind < _REVERSAL:
+            return self.reversal(trial)
+        rules = self._form.settings.varied(trial.rules, random, _REDRAW_SETTING)
         if self._fixed is None and kind > 1 - _NUDGE:
             start = self._starts.nudged(start)
         elif random.random() < _REORDER:
@@ -129,7 +129,7 @@ class TrialMaker:
     def _some_order(self, start: np.ndarray) -> np.ndarray:
         kind, orders = self._random.random(), self._form.orders
         if kind < 0.3:
-            return orders.hub_order(self._form.chip.distance, start)
+            return orders.pivot_order(self._form.chip.distance, start)
         if kind < 0.7:
             return orders.layered_order(pack=self._random.random() < 0.3)
         return orders.written_order()
@@ -140,12 +140,12 @@ class TrialMaker:
         if self._job.restore:
             homes = np.empty_like(start)
             homes[self._form.analysis.renamed] = start
-            bound["fixed_homes"], bound["homing_price"] = True, rules["homing_price"] + 0.5
+            bound["fixed_homes"], bound["homing_cost"] = True, rules["homing_cost"] + 0.5
             plan = ending_at(self._runner.run(bound, order, start, homes), homes)
         else:
             plan = self._runner.run(bound, order, start, None)
         self._pass_work += plan.work + _SETUP_WORK
-        return Trial(plan.price, plan, self._form, rules, order, self.width)
+        return Trial(plan.cost, plan, self._form, rules, order, self.width)
 
 
 # The layouts from which the search's trials start.
@@ -163,28 +163,30 @@ _SHARE_OF_WAITING = 0.6
 class StartMaker:
     """Makes layouts for one form, and counts the work."""
 
-    def __init__(self, job: Job, form: StretchForm, random: np.random.Generator) -> None:
+    def __init__(self, job: Job, form: Form, random: np.random.Generator) -> None:
         self.work = 0
         self._regions, self._form, self._random = job.regions, form, random
 
     def best_guess(self, depth: float, work: float) -> np.ndarray:
         """A perfect layout if there is one, for a plan of about this depth."""
-        pulls, waiting = self._form.pulls, _SHARE_OF_WAITING * depth
-        sites = perfect_layout(pulls.interactions, self._regions, self._form.guide, waiting)
+        interaction_graph, waiting = self._form.interaction_graph, _SHARE_OF_WAITING * depth
+        sites = perfect_layout(
+            interaction_graph.interactions, self._regions, self._form.metric, waiting
+        )
         if sites is not None:
             return sites
-        links = pulls.links(0.5, math.inf)
-        return self._annealed(links, self._form.guide, depth, work, _HEATS_FOR_A_SHAPE[0])
+        links = interaction_graph.links(0.5, math.inf)
+        return self._annealed(links, self._form.metric, depth, work, _HEATS_FOR_A_SHAPE[0])
 
     def drawn(self, depth: float, work: float) -> np.ndarray:
         random, half_life = self._random, math.inf
         if random.random() < _FAVOUR_EARLY_TERMS:
             half_life = len(self._regions) * 10 ** random.random()
-        links = self._form.pulls.links(random.choice(_CHAININGS), half_life)
+        links = self._form.interaction_graph.links(random.choice(_CHAININGS), half_life)
         keeps_shape = random.random() < _KEEP_SHAPE
         heat = random.uniform(*_HEATS_FOR_A_SHAPE) if keeps_shape else None
-        guide = self._form.even_guide if random.random() < _SPREAD_EVENLY else self._form.guide
-        return self._annealed(links, guide, depth, work, heat)
+        metric = self._form.even_metric if random.random() < _SPREAD_EVENLY else self._form.metric
+        return self._annealed(links, metric, depth, work, heat)
 
     def nudged(self, start: np.ndarray) -> np.ndarray:
         """The layout with the contents of a few pairs of coupled sites exchanged."""
@@ -206,8 +208,8 @@ class StartMaker:
         is_edge = pairs.min(axis=1) >= 0
         is_edge[is_edge] = chip.edges[pairs[is_edge, 0], pairs[is_edge, 1]] > 0 if len(steps) else 0
         used = np.union1d(plan.start, pairs[is_edge])
-        links = link_matrix(np.searchsorted(used, pairs[is_edge]), gates[is_edge], len(used))
-        costs = np.outer(plan.waits[used], chip.idle_price)
+        links = interaction_matrix(np.searchsorted(used, pairs[is_edge]), gates[is_edge], len(used))
+        costs = np.outer(plan.waits[used], chip.idle_cost)
         costs += np.outer(np.isin(used, plan.last_sites), chip.site_penalty)
         suits = (chip.region[used, None] == chip.region) & (chip.levels[used, None] <= chip.levels)
         sites = cheapest_embedding(links, np.where(suits, costs, np.inf), chip)
@@ -215,10 +217,10 @@ class StartMaker:
         return plan.start if sites is None else sites[np.searchsorted(used, plan.start)]
 
     def _annealed(
-        self, links: sparse.csr_array, guide: Chip, depth: float, work: float, heat: float | None
+        self, links: sparse.csr_array, metric: Chip, depth: float, work: float, heat: float | None
     ) -> np.ndarray:
         """From the circuit's shape if a heat is given, and otherwise from nothing."""
-        given = (links, self._regions, guide, int(self._random.integers(2**32)))
+        given = (links, self._regions, metric, int(self._random.integers(2**32)))
         waiting = _SHARE_OF_WAITING * depth
         layout = shaped_layout(*given, waiting=waiting, heat=heat, work=work) if heat else None
         layout = layout or annealed_layout(*given, waiting=waiting, work=work)

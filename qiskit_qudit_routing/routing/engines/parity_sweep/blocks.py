@@ -59,7 +59,7 @@ def parts_of(job: Job) -> Parts | None:
     if share * 2 * wide > (1 - share) * sum(len(step.qubits) == 2 for step in job.steps):
         return None
     if wide:
-        gates = _WideGatesAsFences(job.steps, job.num_qubits, sorted)
+        gates = _WideGatesAsOpaques(job.steps, job.num_qubits, sorted)
         analysis = Analysis.of(gates, job)
     else:
         analysis = analysis_of(job)
@@ -75,11 +75,11 @@ def parts_of(job: Job) -> Parts | None:
     return Parts(parts, cutter.phases, analysis.renamed.tolist(), tolerance)
 
 
-class _WideGatesAsFences(GateList):
+class _WideGatesAsOpaques(GateList):
     """Keeps Toffolis whole for the engine that will route them."""
 
     def _add_wide(self, item: CircuitInstruction, qubits: Sequence[int]) -> None:
-        self._add_fence(Step(item, tuple(qubits)))
+        self._add_opaque(Step(item, tuple(qubits)))
 
 
 class _Cutter:
@@ -122,10 +122,10 @@ class _Cutter:
             elif kind == kinds.GENERAL:
                 steps.append(_step(UnitaryGate(analysis.blocks[source], check_input=False), qubits))
             else:
-                fence = analysis.gates.fences[source]
+                opaque = analysis.gates.opaques[source]
                 fenced += qubits
-                if len(fenced) == len(fence.qubits):
-                    steps.append(fence._replace(qubits=tuple(fenced)))
+                if len(fenced) == len(opaque.qubits):
+                    steps.append(opaque._replace(qubits=tuple(fenced)))
                     fenced = []
         return steps
 
@@ -161,7 +161,7 @@ def _step(operation: Operation, qubits: list[int]) -> Step:
     return Step(CircuitInstruction(operation), tuple(qubits))
 
 
-# Finds the terms of a stretch that one sweep can carry out, where they are dense enough to pay.
+# Finds the terms of a basic block that one sweep can carry out, where they are dense enough to pay.
 
 
 _FEWEST_QUBITS = 5
@@ -190,7 +190,7 @@ class Block:
     rotations: list[tuple[int, int, Phase]]
 
     @cached_property
-    def hubs(self) -> int:
+    def pivots(self) -> int:
         """How many of the first qubits share a rotation with a later one."""
         return 1 + max(first for first, _, _ in self.rotations)
 
@@ -214,7 +214,7 @@ class Block:
         size, most = len(self.qubits), _MOST_PAIRS_PER_TERM * len(self.rotations)
         if size < _FEWEST_QUBITS or len(self.rotations) < 1.5 * size:
             return False
-        if self.hubs * (size - (self.hubs + 1) / 2) <= most:
+        if self.pivots * (size - (self.pivots + 1) / 2) <= most:
             return True
         return size**2 / 4 <= most and size**2 / 2 - math.prod(self.ends_apart(tolerance)) <= most
 
@@ -227,8 +227,8 @@ def find_blocks(analysis: Analysis, tolerance: float, share: float) -> list[Bloc
     terms = analysis.terms
     crowded = _crowded(analysis)
     gates = np.where(terms["kind"] == kinds.BARRIER, 0, terms["gates"])
-    allowance = whole_allowance = (1 - share) * gates.sum()
-    if not crowded.any() or gates[~crowded].sum() > allowance:
+    error_budget = whole_error_budget = (1 - share) * gates.sum()
+    if not crowded.any() or gates[~crowded].sum() > error_budget:
         return []
     finder = _BlockFinder(analysis, crowded)
     parts: list[Block | list[int]] = []
@@ -238,14 +238,14 @@ def find_blocks(analysis: Analysis, tolerance: float, share: float) -> list[Bloc
         is_dense = block is not None and block.is_dense(tolerance)
         passed += [] if is_dense else taken
         others += passed
-        allowance -= gates[passed].sum()
-        if allowance < 0 or finder.scanned > _MOST_SCANS * (len(terms) + _PATIENCE):
+        error_budget -= gates[passed].sum()
+        if error_budget < 0 or finder.scanned > _MOST_SCANS * (len(terms) + _PATIENCE):
             return []
         if block is not None and is_dense:
             parts += [others, block]
             others = []
     largest = max((len(part.qubits) for part in parts if isinstance(part, Block)), default=0)
-    if not largest or (allowance < whole_allowance and largest < _FEWEST_AMONG_OTHERS):
+    if not largest or (error_budget < whole_error_budget and largest < _FEWEST_AMONG_OTHERS):
         return []
     return [part for part in parts if part] + ([others] if others else [])
 
@@ -388,7 +388,7 @@ def signed_angles(analysis: Analysis, terms: list[int]) -> list[Phase]:
 
 
 def _strangers_last(qubits: list[int], partners: dict[int, dict[int, None]]) -> list[int]:
-    """Qubits at the end that share no rotation need not be hubs."""
+    """Qubits at the end that share no rotation need not be pivots."""
     strangers: dict[int, None] = {}
     busiest_first = sorted(qubits, key=lambda qubit: -len(partners[qubit]))
     for qubit in reversed(busiest_first):

@@ -21,12 +21,12 @@ _LAYERS_PER_QUBIT = 3
 _HELD_UP = 0.25
 """The share of the sites that wait for a slow edge, since others are slow too."""
 _DEEP_BRANCH_GATES = 3.0
-"""Per hub, for a site that a path has failed to reach: two gates, and the delay to the others."""
+"""Per pivot, for a site that a path has failed to reach: two gates, and the delay to the others."""
 
 
 @dataclass(frozen=True)
-class Comb:
-    """A tree of sites. Hubs set out from the first site of ``spine`` and travel along it.
+class Caterpillar:
+    """A tree of sites. Pivots set out from the first site of ``spine`` and travel along it.
 
     Attributes:
         branches: the sites that hang from each site, apart from the next one of the spine.
@@ -37,15 +37,15 @@ class Comb:
     branches: dict[int, list[int]]
     doubled: frozenset[int]
 
-    def section(self, first: int, end: int) -> Comb:
+    def section(self, first: int, end: int) -> Caterpillar:
         return replace(self, spine=self.spine[first:end])
 
-    def backwards(self) -> Comb:
+    def backwards(self) -> Caterpillar:
         return replace(self, spine=self.spine[::-1])
 
     @cached_property
     def parents(self) -> dict[int, int]:
-        """Each slot's parent, or -1, in the order in which hubs park: from the far end."""
+        """Each slot's parent, or -1, in the order in which pivots park: from the far end."""
         onward = dict(zip(self.spine, self.spine[1:], strict=False))
         found, stack = [], [(slot_at(self.spine[0]), -1)]
         while stack:
@@ -69,44 +69,44 @@ class Comb:
 
 
 class _Path(NamedTuple):
-    """A comb as it grows. Its last step is to ``tip``, with ``teeth`` beside the site before."""
+    """A caterpillar as it grows. Its last step is to ``tip``, with ``teeth`` beside the site before."""
 
-    price: float
+    cost: float
     tip: int
     taken: int
     teeth: tuple[int, ...]
     earlier: _Path | None
 
 
-class CombSearch:
+class CaterpillarSearch:
     """A beam search over paths, in which those that hold equally many qubits compete.
 
     Args:
         sites: those that may be used. They must be connected, and at least as many as the qubits.
-        traffic: for each qubit's place along the comb, how many hubs pass it.
+        traffic: for each qubit's place along the caterpillar, how many pivots pass it.
     """
 
     def __init__(self, chip: Chip, sites: Sequence[int], traffic: Sequence[int]) -> None:
         self._chip, self._traffic, self._size = chip, traffic, len(traffic)
         allowed, edges = set(sites), chip.edges
-        delay = _HELD_UP * self._size * np.median(chip.idle_price) * (chip.edge_layers - 1).clip(0)
-        ends, prices = edges.indices.tolist(), (edges.data + delay).tolist()
+        delay = _HELD_UP * self._size * np.median(chip.idle_cost) * (chip.edge_layers - 1).clip(0)
+        ends, costs = edges.indices.tolist(), (edges.data + delay).tolist()
         rows = {site: range(*edges.indptr[site : site + 2]) for site in sites}
         self._links = {
-            site: {ends[k]: prices[k] for k in row if ends[k] in allowed}
+            site: {ends[k]: costs[k] for k in row if ends[k] in allowed}
             for site, row in rows.items()
         }
-        own = chip.site_penalty + _LAYERS_PER_QUBIT * self._size * chip.idle_price
+        own = chip.site_penalty + _LAYERS_PER_QUBIT * self._size * chip.idle_cost
         self._own, self._usual_own = own.tolist(), float(np.median(own[list(sites)]))
         self._usual_edge = float(np.median(chip.edges.data))
         self._is_ququart = (chip.levels == 4).tolist()
 
-    def best(self, width: int, count: int, *, teeth: bool, double: float) -> list[Comb]:
-        """Up to ``count`` combs.
+    def best(self, width: int, count: int, *, teeth: bool, double: float) -> list[Caterpillar]:
+        """Up to ``count`` caterpillars.
 
         Args:
             teeth: whether to take in the sites beside the path.
-            double: a ququart holds two qubits where at least this many hubs pass.
+            double: a ququart holds two qubits where at least this many pivots pass.
         """
         size = self._size
         beams: list[list[_Path]] = [[] for _ in range(size + 1)]
@@ -122,26 +122,28 @@ class CombSearch:
                 for reached, each in longer:
                     beams[min(reached, size)].append(each)
                 if not longer:
-                    ended.append((path.price + missed, path))
+                    ended.append((path.cost + missed, path))
         if beams[size] and not teeth:
             ended = []  # A plain path keeps neighbours side by side, which a given layout may need.
-        ended += ((path.price, path) for path in _cheapest(beams[size], count))
+        ended += ((path.cost, path) for path in _cheapest(beams[size], count))
         ended.sort(key=lambda each: each[0])
         return [self._completed(path, double) for _, path in ended[:count]]
 
-    def price(self, comb: Comb) -> float:
-        """Roughly what sweeping on the comb takes, to choose among combs of one kind."""
-        spine, total, served = set(comb.spine), 0.0, dict.fromkeys(comb.sites, 0)
-        for hubs, (slot, parent) in zip(self._traffic[::-1], comb.parents.items(), strict=True):
+    def cost(self, caterpillar: Caterpillar) -> float:
+        """Roughly what sweeping on the caterpillar takes, to choose among caterpillars of one kind."""
+        spine, total, served = set(caterpillar.spine), 0.0, dict.fromkeys(caterpillar.sites, 0)
+        for pivots, (slot, parent) in zip(
+            self._traffic[::-1], caterpillar.parents.items(), strict=True
+        ):
             site, above = site_of(slot), site_of(parent)
             if bit_of(slot) == LOW and parent >= 0:
                 gates = 1 if above in spine and site not in spine else 2
-                total += gates * hubs * self._links[site][above]
+                total += gates * pivots * self._links[site][above]
                 served[site] += gates
                 served[above] += gates
             total += 0.0 if bit_of(slot) == HIGH else self._own[site]
         depth = max(served.values()) * self._size
-        return total + depth * self._chip.layer_price(comb.sites)
+        return total + depth * self._chip.layer_cost(caterpillar.sites)
 
     def _load(self, site: int, held: int, double: float) -> int:
         fits = self._is_ququart[site] and held + 1 < self._size
@@ -150,24 +152,24 @@ class CombSearch:
     def _extensions(
         self, path: _Path, held: int, teeth: bool, double: float
     ) -> Iterator[tuple[int, _Path]]:
-        links, own, hubs = self._links[path.tip], self._own, self._traffic[held]
+        links, own, pivots = self._links[path.tip], self._own, self._traffic[held]
         free = [site for site in links if not path.taken >> site & 1]
-        on_spine = 2 * hubs * self._usual_edge + self._usual_own
-        cheap = [s for s in free if hubs * links[s] + own[s] <= on_spine] if teeth else []
+        on_spine = 2 * pivots * self._usual_edge + self._usual_own
+        cheap = [s for s in free if pivots * links[s] + own[s] <= on_spine] if teeth else []
         for tip in free:
-            price, taken, reached, beside = path.price, path.taken | 1 << tip, held, []
+            cost, taken, reached, beside = path.cost, path.taken | 1 << tip, held, []
             for site in cheap:
                 load = self._load(site, reached, double)
                 if site != tip and reached + load < self._size:
-                    price += self._traffic[reached] * links[site] + own[site]
+                    cost += self._traffic[reached] * links[site] + own[site]
                     taken, reached = taken | 1 << site, reached + load
                     beside.append(site)
-            price += 2 * self._traffic[reached] * links[tip] + own[tip]
+            cost += 2 * self._traffic[reached] * links[tip] + own[tip]
             reached += self._load(tip, reached, double)
-            yield reached, _Path(price, tip, taken, (*beside,), path)
+            yield reached, _Path(cost, tip, taken, (*beside,), path)
 
-    def _completed(self, last: _Path, double: float) -> Comb:
-        """The path as a comb. The nearest free sites take the qubits that it has no room for."""
+    def _completed(self, last: _Path, double: float) -> Caterpillar:
+        """The path as a caterpillar. The nearest free sites take the qubits that it has no room for."""
         steps = [last]
         while steps[-1].earlier is not None:
             steps.append(steps[-1].earlier)
@@ -178,7 +180,7 @@ class CombSearch:
         for site in (site for step in steps for site in (*step.teeth, step.tip)):
             loads[site] = self._load(site, held, double)
             held += loads[site]
-        # Sites beside the spine come first, and the fewer hubs pass them the better.
+        # Sites beside the spine come first, and the fewer pivots pass them the better.
         frontier = [
             ((site not in spine) + self._links[site][other], -place, other, site)
             for place, site in enumerate(loads)
@@ -191,16 +193,16 @@ class CombSearch:
                 branches.setdefault(parent, []).append(site)
                 loads[site] = self._load(site, held, double)
                 held += loads[site]
-                for other, price in self._links[site].items():
-                    heapq.heappush(frontier, (distance + price, place, other, site))
-        return Comb(spine, branches, frozenset(site for site in loads if loads[site] == 2))
+                for other, cost in self._links[site].items():
+                    heapq.heappush(frontier, (distance + cost, place, other, site))
+        return Caterpillar(spine, branches, frozenset(site for site in loads if loads[site] == 2))
 
 
 def _cheapest(paths: list[_Path], count: int) -> list[_Path]:
     """Only a few may end on one site, so that the beam stays spread over the chip."""
     kept: list[_Path] = []
     at_tip: dict[int, list[int]] = {}
-    for path in sorted(paths, key=lambda path: path.price):
+    for path in sorted(paths, key=lambda path: path.cost):
         rivals = at_tip.setdefault(path.tip, [])
         if len(rivals) < 2 + count // 16 and path.taken not in rivals and len(kept) < count:
             rivals.append(path.taken)
@@ -208,7 +210,7 @@ def _cheapest(paths: list[_Path], count: int) -> list[_Path]:
     return kept
 
 
-# Brings a second qubit to each doubled site of a comb, from the sites around it.
+# Brings a second qubit to each doubled site of a caterpillar, from the sites around it.
 
 
 class Packing(NamedTuple):
@@ -216,7 +218,7 @@ class Packing(NamedTuple):
 
     Attributes:
         moves: from site to site. A site that holds two qubits gives up the one in its high bit.
-        home: for each slot of the comb, the site on which its qubit is before the moves.
+        home: for each slot of the caterpillar, the site on which its qubit is before the moves.
     """
 
     moves: list[tuple[int, int]]
@@ -224,7 +226,7 @@ class Packing(NamedTuple):
 
 
 class Packer:
-    """Packs combs from among the given sites, which must be connected."""
+    """Packs caterpillars from among the given sites, which must be connected."""
 
     def __init__(self, chip: Chip, sites: Sequence[int]) -> None:
         self._sites, self._capacity = np.array(sites), chip.capacity.tolist()
@@ -232,14 +234,16 @@ class Packer:
         self._index = {site: at for at, site in enumerate(sites)}
         self._edges = chip.edges[self._sites][:, self._sites]
 
-    def hops(self, comb: Comb) -> float:
-        """A quick measure of the moves that the comb needs."""
-        distance = self._distance[sorted(comb.doubled)][:, self._sites[self._outside(comb)]]
+    def hops(self, caterpillar: Caterpillar) -> float:
+        """A quick measure of the moves that the caterpillar needs."""
+        distance = self._distance[sorted(caterpillar.doubled)][
+            :, self._sites[self._outside(caterpillar)]
+        ]
         return float(distance[linear_sum_assignment(distance)].sum())
 
-    def pack(self, comb: Comb) -> Packing:
-        ways = self._ways(comb)
-        held = {site: [site] for site in (*comb.sites, *(way[0] for way in ways))}
+    def pack(self, caterpillar: Caterpillar) -> Packing:
+        ways = self._ways(caterpillar)
+        held = {site: [site] for site in (*caterpillar.sites, *(way[0] for way in ways))}
         moves = []
         for way in ways:
             # A qubit cannot pass a full site, so that site sends one on, and then takes it in.
@@ -248,19 +252,21 @@ class Packer:
                 for here, there in pairwise(way[first : last + 1]):
                     held[there].append(held[here].pop())
                     moves.append((here, there))
-        return Packing(moves, {slot: held[site_of(slot)][bit_of(slot)] for slot in comb.parents})
+        return Packing(
+            moves, {slot: held[site_of(slot)][bit_of(slot)] for slot in caterpillar.parents}
+        )
 
-    def _outside(self, comb: Comb) -> list[int]:
-        inside = set(comb.sites)
+    def _outside(self, caterpillar: Caterpillar) -> list[int]:
+        inside = set(caterpillar.sites)
         return [at for site, at in self._index.items() if site not in inside]
 
-    def _ways(self, comb: Comb) -> list[list[int]]:
-        """A way to each doubled site from a site outside the comb; the least price in all."""
-        if not comb.doubled:
+    def _ways(self, caterpillar: Caterpillar) -> list[list[int]]:
+        """A way to each doubled site from a site outside the caterpillar; the least cost in all."""
+        if not caterpillar.doubled:
             return []
-        targets = [self._index[site] for site in sorted(comb.doubled)]
+        targets = [self._index[site] for site in sorted(caterpillar.doubled)]
         distance, nearer = csgraph.dijkstra(self._edges, indices=targets, return_predecessors=True)
-        outside = self._outside(comb)
+        outside = self._outside(caterpillar)
         ways = []
         for row, column in zip(*linear_sum_assignment(distance[:, outside]), strict=True):
             way = [outside[column]]
@@ -270,10 +276,10 @@ class Packer:
         return sorted(ways, key=len)
 
 
-# The CX that show the parity of every pair of qubits on a comb. They hold no angle.
+# The CX that show the parity of every pair of qubits on a caterpillar. They hold no angle.
 #
-# One qubit after another is the *hub*. While h is, each later qubit's slot holds x ^ h. The
-# slot of the next hub k so holds k ^ h, and adding that to the others leaves x ^ k. It
+# One qubit after another is the *pivot*. While h is, each later qubit's slot holds x ^ h. The
+# slot of the next pivot k so holds k ^ h, and adding that to the others leaves x ^ k. It
 # travels down the spine to do so: two CX add it to the next slot and exchange the two, and one adds
 # it to a branch. It parks at the far end, where h has parked before, and a CX from h makes it
 # a plain qubit again. Before it sets out no other slot holds k, so k can turn about X there.
@@ -282,54 +288,54 @@ class Packer:
 TURN = -1
 
 Gates = list[tuple[int, int]]
-"""The control and target slot of each CX. A target of ``TURN`` marks the next hub's turn."""
+"""The control and target slot of each CX. A target of ``TURN`` marks the next pivot's turn."""
 
 
 class CxSchedule(NamedTuple):
-    """``start`` and ``end`` give each qubit's slot, in the order in which they are hubs."""
+    """``start`` and ``end`` give each qubit's slot, in the order in which they are pivots."""
 
     gates: Gates
     start: list[int]
     end: list[int]
 
     def mirrored(self) -> CxSchedule:
-        """The same backwards in time, which serves as well if every qubit is a hub."""
+        """The same backwards in time, which serves as well if every qubit is a pivot."""
         return CxSchedule(self.gates[::-1], self.end[::-1], self.start[::-1])
 
 
-def sweep(comb: Comb, hubs: int) -> CxSchedule:
-    """Each of the first ``hubs`` qubits meets every later one."""
-    tree, slots = _SlotTree(comb), list(comb.parents)
+def sweep(caterpillar: Caterpillar, pivots: int) -> CxSchedule:
+    """Each of the first ``pivots`` qubits meets every later one."""
+    tree, slots = _SlotTree(caterpillar), list(caterpillar.parents)
     came_from = {slot: slot for slot in slots}
     gates: Gates = []
-    for last, parking in pairwise([-1, *slots[:hubs]]):
+    for last, parking in pairwise([-1, *slots[:pivots]]):
         path = tree.path_to(parking)
         gates += [(path[0], TURN), *tree.trip(path, last)]
         moving = [came_from[slot] for slot in path]
         came_from.update(zip(path, moving[1:] + moving[:1], strict=True))
-    if hubs < len(slots):
-        gates += tree.clear(slots[hubs - 1], slots[hubs:])
+    if pivots < len(slots):
+        gates += tree.clear(slots[pivots - 1], slots[pivots:])
     return CxSchedule(gates, [came_from[slot] for slot in slots], slots)
 
 
-def zigzag(comb: Comb, first: int, end: int) -> CxSchedule:
+def zigzag(caterpillar: Caterpillar, first: int, end: int) -> CxSchedule:
     """The qubits on ``spine[first:end]`` meet all, but those on either side of them do not meet.
 
-    The first hubs sweep through the middle to the far side. Then those of the middle and of the
+    The first pivots sweep through the middle to the far side. Then those of the middle and of the
     near side sweep the other way.
     """
-    cuts = comb.cuts()
-    hubs = cuts[-1] - cuts[end]
-    out = sweep(comb.section(first, len(comb.spine)), hubs)
-    back = sweep(comb.section(0, end).backwards(), cuts[end]).mirrored()
+    cuts = caterpillar.cuts()
+    pivots = cuts[-1] - cuts[end]
+    out = sweep(caterpillar.section(first, len(caterpillar.spine)), pivots)
+    back = sweep(caterpillar.section(0, end).backwards(), cuts[end]).mirrored()
     came_from = dict(zip(out.end, out.start, strict=True))
-    start = out.start[:hubs] + [came_from.get(slot, slot) for slot in back.start]
-    return CxSchedule(out.gates + back.gates, start, out.end[:hubs] + back.end)
+    start = out.start[:pivots] + [came_from.get(slot, slot) for slot in back.start]
+    return CxSchedule(out.gates + back.gates, start, out.end[:pivots] + back.end)
 
 
 class _SlotTree:
-    def __init__(self, comb: Comb) -> None:
-        self._parent = comb.parents
+    def __init__(self, caterpillar: Caterpillar) -> None:
+        self._parent = caterpillar.parents
         self._children: dict[int, list[int]] = {slot: [] for slot in (*self._parent, -1)}
         for slot, parent in self._parent.items():
             self._children[parent].append(slot)
@@ -342,11 +348,11 @@ class _SlotTree:
         return path[::-1]
 
     def trip(self, path: list[int], last: int) -> Gates:
-        """A hub's way along the path. The hub before it is parked on ``last``, if there is one."""
+        """A pivot's way along the path. The pivot before it is parked on ``last``, if there is one."""
         fork = self._parent.get(last, path[-1])
         if site_of(fork) == site_of(path[-1]):
             return self._travel(path) + ([(last, path[-1])] if last >= 0 else [])
-        # The last hub is on another branch, so this one is made plain where their ways part.
+        # The last pivot is on another branch, so this one is made plain where their ways part.
         at = path.index(fork)
         branch = path[at + 1]
         gates = self._travel(path[: at + 1]) + self._beside[branch]
@@ -355,10 +361,10 @@ class _SlotTree:
         gates += [*self._add_to_branch(branch), (last, fork)]
         return gates + [cx for a, b in pairwise(path[at:]) for cx in ((a, b), (b, a), (a, b))]
 
-    def clear(self, hub: int, others: list[int]) -> Gates:
-        """Take the last hub out of the slots that are left."""
-        entry, left = self._parent[hub], set(others)
-        links = [(hub, entry)]
+    def clear(self, pivot: int, others: list[int]) -> Gates:
+        """Take the last pivot out of the slots that are left."""
+        entry, left = self._parent[pivot], set(others)
+        links = [(pivot, entry)]
         for above, slot in links:
             near = (self._parent[slot], *self._children[slot])
             links += [(slot, other) for other in near if other != above and other in left]

@@ -1,8 +1,8 @@
 """Routes dense two-qubit phases, as in a QFT or QAOA, by sweeping parities along the chip.
 
-1. Cut the stretch into dense blocks and the steps between (:mod:`.parts`, :mod:`.blocks`).
-2. For each block find sites (:mod:`.combs`, :mod:`.packing`) and its CX (:mod:`.schedules`), and
-   keep the cheapest (:mod:`.offers`, :mod:`.itinerary`). The other engines bid for the steps.
+1. Cut the basic block into dense blocks and the steps between (:mod:`.parts`, :mod:`.blocks`).
+2. For each block find sites (:mod:`.caterpillars`, :mod:`.packing`) and its CX (:mod:`.schedules`), and
+   keep the cheapest (:mod:`.offers`, :mod:`.sweep_plan`). The other engines candidate for the steps.
 3. Write the CX, with the rotations on the parities that they show (:mod:`.writer`).
 
 The method is that of Klaver et al., "SWAP-less Implementation of Quantum Algorithms", and Dreier
@@ -27,59 +27,63 @@ from ....gates import BitU
 from ....ir.control_flow import place
 from ....ir.matrices import rx, z_flip
 from ....ir.program import Phase, Routed, Step, is_interaction
-from ...job import Bid, Job
+from ...job import Candidate, Job
 from .blocks import DensePart, Turn, parts_of
 from .caterpillars import TURN
-from .planning import Itinerary, Swaps, SweepTally, Visit
+from .planning import Swaps, SweepEstimate, SweepPlan, Visit
 
 _NEEDED_IDEAS = {"sweeps", "commutation", "moves", "swaps"}
 
 
-def bid_sweeps(job: Job) -> Iterator[Bid]:
-    """One bid, if enough of the job is dense."""
+def parity_sweep_candidates(job: Job) -> Iterator[Candidate]:
+    """One candidate, if enough of the job is dense."""
     if not _NEEDED_IDEAS.isdisjoint(job.options.without) or (cut := parts_of(job)) is None:
         return
-    itinerary, tally, between = Itinerary(job, cut), SweepTally(job.chip), 0.0
+    sweep_plan, tally, between = SweepPlan(job, cut), SweepEstimate(job.chip), 0.0
     writes: list[Callable[[SweepWriter], None]] = []
     for part in cut.parts:
         if isinstance(part, DensePart):
-            visit = itinerary.visit(part.block)
+            visit = sweep_plan.visit(part.block)
             tally.add_swaps(visit.swaps).add_sweep(visit.offer)
             writes.append(partial(SweepWriter.add_sweep, part=part, visit=visit))
         else:
             stays = job.restore or part is not cut.parts[-1]
-            bid = _bid_for_steps(job, part, list(itinerary.sites), stays)
-            between += bid.estimate
-            writes.append(partial(_write_bid, bid=bid))
-        if between + tally.gate_price > job.to_beat:
+            candidate = _candidate_for_steps(job, part, list(sweep_plan.sites), stays)
+            between += candidate.estimate
+            writes.append(partial(_write_candidate, candidate=candidate))
+        if between + tally.gate_cost > job.bound:
             return
     if job.restore:
-        swaps = itinerary.bring(dict(zip(cut.renamed, itinerary.start, strict=True)))
+        swaps = sweep_plan.bring(dict(zip(cut.renamed, sweep_plan.start, strict=True)))
         tally.add_swaps(swaps)
         writes.append(partial(SweepWriter.add_swaps, swaps=swaps))
 
     def write() -> Routed:
-        writer = SweepWriter(job.chip.num_sites, itinerary.start, cut.phases)
+        writer = SweepWriter(job.chip.num_sites, sweep_plan.start, cut.phases)
         for each in writes:
             each(writer)
         return writer.finish(cut.renamed)
 
-    yield Bid("sweeps", between + tally.price(itinerary.sites), write)
+    yield Candidate("sweeps", between + tally.cost(sweep_plan.sites), write)
 
 
-def _bid_for_steps(job: Job, steps: list[Step], sites: list[int], restore: bool) -> Bid:
-    """The other engines' best, without the price of the qubits' last sites."""
+def _candidate_for_steps(job: Job, steps: list[Step], sites: list[int], restore: bool) -> Candidate:
+    """The other engines' best, without the cost of the qubits' last sites."""
     if not any(map(is_interaction, steps)):
-        return Bid("sweeps", 0.0, partial(Routed, sites, sites, [place(s, sites) for s in steps]))
+        return Candidate(
+            "sweeps", 0.0, partial(Routed, sites, sites, [place(s, sites) for s in steps])
+        )
     options = replace(job.options, without=job.options.without | {"sweeps"})
     share = job.share * min(1.0, len(steps) / len(job.steps))
     part = Job(steps, job.chip, options, job.regions, 0.0, sites, restore, share)
-    bid = job.bids_for(part)[0]
-    return bid._replace(estimate=bid.estimate - float(job.chip.site_penalty[sites].sum()))
+    candidate = job.candidates_for(part)[0]
+    return candidate._replace(
+        estimate=candidate.estimate - float(job.chip.site_penalty[sites].sum())
+    )
 
 
-def _write_bid(writer: SweepWriter, bid: Bid) -> None:
-    writer.add_routed(bid.write())
+def _write_candidate(writer: SweepWriter, candidate: Candidate) -> None:
+    writer.add_routed(candidate.write())
 
 
 # Writes sweeps as instructions, with each rotation where its parity first shows.
@@ -137,7 +141,7 @@ class SweepWriter:
 
     def _sweep(self, part: DensePart, visit: Visit) -> None:
         """A parity is a set of places, as the bits of a number."""
-        schedule, hubs = visit.offer.schedule, iter(visit.order)
+        schedule, pivots = visit.offer.schedule, iter(visit.order)
         parity = {slot: 1 << place for place, slot in zip(visit.order, schedule.start, strict=True)}
         waiting: dict[int, list[Phase]] = defaultdict(list)
         for a, b, angle in part.block.rotations:
@@ -145,11 +149,11 @@ class SweepWriter:
         untilted = sum(1 << place for place in part.tilts)
         for control, target in schedule.gates:
             if target == TURN:
-                hub, target = next(hubs), control
-                if hub in part.tilts:
+                pivot, target = next(pivots), control
+                if pivot in part.tilts:
                     self._rotate(target, parity[target], waiting, untilted)
-                    self._tilt(target, part.tilts[hub])
-                    untilted ^= 1 << hub
+                    self._tilt(target, part.tilts[pivot])
+                    untilted ^= 1 << pivot
             else:
                 self._cx(control, target)
                 parity[target] ^= parity[control]

@@ -16,9 +16,18 @@ from ....codegen.emit.slots import site_of
 from ....cost.chip import Chip
 from ....ir.program import Step, is_interaction
 from ...job import Job
-from ...layout.initial import annealed_layout, as_rustworkx, link_matrix
+from ...layout.initial import annealed_layout, as_rustworkx, interaction_matrix
 from .blocks import Block, DensePart, Parts
-from .caterpillars import TURN, Comb, CombSearch, CxSchedule, Packer, Packing, sweep, zigzag
+from .caterpillars import (
+    TURN,
+    Caterpillar,
+    CaterpillarSearch,
+    CxSchedule,
+    Packer,
+    Packing,
+    sweep,
+    zigzag,
+)
 
 Swaps = list[tuple[int, int]]
 
@@ -27,14 +36,14 @@ _GATES_PER_HOP = 1.5
 
 
 class Visit(NamedTuple):
-    """One sweep. ``order`` holds the block's places, in the order in which they are hubs."""
+    """One sweep. ``order`` holds the block's places, in the order in which they are pivots."""
 
     swaps: Swaps
     offer: Offer
     order: list[int]
 
 
-class Itinerary:
+class SweepPlan:
     """Follows the qubits from part to part. ``sites`` is where they are now."""
 
     def __init__(self, job: Job, parts: Parts) -> None:
@@ -50,7 +59,7 @@ class Itinerary:
     def visit(self, block: Block) -> Visit:
         offer, order = self._settled.get(id(block)), list(range(len(block.qubits)))
         if offer is None:
-            _, offer, order = min(self._priced_offers(block), key=lambda each: each[0])
+            _, offer, order = min(self._costed_offers(block), key=lambda each: each[0])
         qubits = [block.qubits[place] for place in order]
         swaps = self.bring(dict(zip(qubits, offer.start, strict=True)))
         for qubit, site in zip(qubits, offer.end, strict=True):
@@ -90,7 +99,7 @@ class Itinerary:
         if sites.min() >= 0:
             return sites.tolist()
         pairs = np.array([pair for part in parts.parts for pair in _pairs(part)])
-        links = link_matrix(pairs, np.ones(len(pairs)), len(sites))
+        links = interaction_matrix(pairs, np.ones(len(pairs)), len(sites))
         placed = annealed_layout(links, self._job.regions, self._chip, 0, start=sites, sweeps=0)
         return placed.sites.tolist()
 
@@ -100,13 +109,13 @@ class Itinerary:
         pairs = [(place[a], place[b]) for a, b in opening if a in place and b in place]
         offers = list(self._offers(block, room))
         if not pairs:
-            return min(offers, key=self._price)
+            return min(offers, key=self._cost)
 
-        def price(offer: Offer) -> float:
+        def cost(offer: Offer) -> float:
             ends = np.array(offer.start)[np.array(pairs).T]
-            return self._price(offer) + 2 * _GATES_PER_HOP * self._chip.distance[tuple(ends)].sum()
+            return self._cost(offer) + 2 * _GATES_PER_HOP * self._chip.distance[tuple(ends)].sum()
 
-        return min((each for offer in offers for each in (offer, *offer.variants())), key=price)
+        return min((each for offer in offers for each in (offer, *offer.variants())), key=cost)
 
     def _corner(self, free: np.ndarray, share: float) -> list[int]:
         """A connected share of the free sites, at their rim, so that the rest stay connected."""
@@ -126,7 +135,7 @@ class Itinerary:
     def _region_of(self, block: Block) -> np.ndarray:
         return np.flatnonzero(self._chip.region == self._job.regions[block.qubits[0]])
 
-    def _priced_offers(self, block: Block) -> Iterator[tuple[float, Offer, list[int]]]:
+    def _costed_offers(self, block: Block) -> Iterator[tuple[float, Offer, list[int]]]:
         """Sweeps on the sites that the qubits are on, or near them; with the way there."""
         here = np.array([self.sites[qubit] for qubit in block.qubits])
         for offer in self._offers_near(block, here):
@@ -135,7 +144,7 @@ class Itinerary:
             free = linear_sum_assignment(distance[fixed:, fixed:] ** 2)[1]
             order = [*range(fixed), *(fixed + free).tolist()]
             way = _GATES_PER_HOP * float(distance[range(len(here)), order].sum())
-            yield self._price(offer) + way, offer, order
+            yield self._cost(offer) + way, offer, order
 
     def _offers_near(self, block: Block, here: np.ndarray) -> Iterator[Offer]:
         if (last := self._latest.get(frozenset(here.tolist()))) is not None:
@@ -153,8 +162,8 @@ class Itinerary:
     def _offers(self, block: Block, room: Sequence[int]) -> Iterator[Offer]:
         return offers_for(block, self._chip, room, self._tolerance, self._job.options.effort)
 
-    def _price(self, offer: Offer) -> float:
-        return SweepTally(self._chip).add_sweep(offer).price(offer.end)
+    def _cost(self, offer: Offer) -> float:
+        return SweepEstimate(self._chip).add_sweep(offer).cost(offer.end)
 
 
 def _pairs(part: DensePart | list[Step]) -> list[tuple[int, int]]:
@@ -164,7 +173,7 @@ def _pairs(part: DensePart | list[Step]) -> list[tuple[int, int]]:
     return [(qubits[0], other) for qubits in gates for other in qubits[1:]]
 
 
-# The ways to sweep one block on a chip, each with its price.
+# The ways to sweep one block on a chip, each with its cost.
 
 
 _BEAM_WIDTHS = {"fast": 4, "default": 32, "thorough": 160}
@@ -181,7 +190,7 @@ class Offer(NamedTuple):
         error: the most by which leaving out the pairs that do not meet changes the operator.
     """
 
-    comb: Comb
+    caterpillar: Caterpillar
     packing: Packing
     schedule: CxSchedule
     is_complete: bool
@@ -197,49 +206,55 @@ class Offer(NamedTuple):
 
     def variants(self) -> Iterator[Offer]:
         """Complete sweeps on the same sites, which take the qubits in other orders."""
-        for comb in (self.comb, self.comb.backwards()):
-            schedule = sweep(comb, len(comb.parents))
-            yield Offer(comb, self.packing, schedule, True)
-            yield Offer(comb, self.packing, schedule.mirrored(), True)
+        for caterpillar in (self.caterpillar, self.caterpillar.backwards()):
+            schedule = sweep(caterpillar, len(caterpillar.parents))
+            yield Offer(caterpillar, self.packing, schedule, True)
+            yield Offer(caterpillar, self.packing, schedule.mirrored(), True)
 
 
 def offers_for(
     block: Block, chip: Chip, sites: Sequence[int], tolerance: float, effort: str
 ) -> Iterator[Offer]:
-    """The best sweep that is found for each kind of comb, on some of these connected sites."""
+    """The best sweep that is found for each kind of caterpillar, on some of these connected sites."""
     size, width, packer = len(block.qubits), _BEAM_WIDTHS[effort], Packer(chip, sites)
     first, last = block.ends_apart(tolerance)
-    strangers = size - block.hubs
-    hubs = block.hubs if strangers > 2 else size
-    traffics = {False: _traffic(size, hubs), True: _zigzag_traffic(size, first, last)}
+    strangers = size - block.pivots
+    pivots = block.pivots if strangers > 2 else size
+    traffics = {False: _traffic(size, pivots), True: _zigzag_traffic(size, first, last)}
     least = min(map(sum, traffics.values()))
     for turns_back, traffic in traffics.items():
         if sum(traffic) > least * (1 if turns_back or effort == "fast" else _WORTH_SEARCHING):
             continue
-        search, seen = CombSearch(chip, sites, traffic), []
+        search, seen = CaterpillarSearch(chip, sites, traffic), []
         kinds = list(_kinds(chip, sites, max(traffic)))
         for teeth, double in kinds[1:3] if effort == "fast" else kinds:
-            combs = search.best(
+            caterpillars = search.best(
                 width, width if double < math.inf else width // 4, teeth=teeth, double=double
             )
-            comb = min(combs, key=lambda each: search.price(each) + 4 * packer.hops(each))
-            if comb not in seen:
-                seen.append(comb)
-                packing = packer.pack(comb)
-                offer = _zigzag_offer(block, comb, packing, tolerance) if turns_back else None
-                yield offer or Offer(comb, packing, sweep(comb, hubs), hubs == size)
+            caterpillar = min(
+                caterpillars, key=lambda each: search.cost(each) + 4 * packer.hops(each)
+            )
+            if caterpillar not in seen:
+                seen.append(caterpillar)
+                packing = packer.pack(caterpillar)
+                offer = (
+                    _zigzag_offer(block, caterpillar, packing, tolerance) if turns_back else None
+                )
+                yield offer or Offer(
+                    caterpillar, packing, sweep(caterpillar, pivots), pivots == size
+                )
 
 
 def _kinds(chip: Chip, sites: Sequence[int], busiest: int) -> Iterator[tuple[bool, float]]:
-    """Whether a comb has teeth, and from what traffic on its ququarts are doubled."""
+    """Whether a caterpillar has teeth, and from what traffic on its ququarts are doubled."""
     yield from ((False, math.inf), (True, math.inf))
     # Two qubits on a site halve the gates at best.
     if chip.steps.two_raised < 2 and (chip.levels[list(sites)] == 4).any():
         yield from ((True, 2 + share * busiest) for share in _DOUBLING_FROM)
 
 
-def _traffic(size: int, hubs: int) -> list[int]:
-    return [min(size - place, hubs) for place in range(size)]
+def _traffic(size: int, pivots: int) -> list[int]:
+    return [min(size - place, pivots) for place in range(size)]
 
 
 def _zigzag_traffic(size: int, first: int, last: int) -> list[int]:
@@ -248,28 +263,32 @@ def _zigzag_traffic(size: int, first: int, last: int) -> list[int]:
     return [a + b for a, b in zip(out, back, strict=True)]
 
 
-def _zigzag_offer(block: Block, comb: Comb, packing: Packing, tolerance: float) -> Offer | None:
-    cuts = np.array(comb.cuts())
+def _zigzag_offer(
+    block: Block, caterpillar: Caterpillar, packing: Packing, tolerance: float
+) -> Offer | None:
+    cuts = np.array(caterpillar.cuts())
     last, first = cuts[:, None], cuts[-1] - cuts[None, :]
     error = block.error_apart[first, last]
     spared = first * last * (error <= tolerance) * (first + last < cuts[-1])
     near, far = divmod(int(spared.argmax()), len(cuts))
     if not spared[near, far]:
         return None
-    return Offer(comb, packing, zigzag(comb, near, far), False, float(error[near, far]))
+    return Offer(
+        caterpillar, packing, zigzag(caterpillar, near, far), False, float(error[near, far])
+    )
 
 
-# Estimates the price of sweeps and SWAPs before they are written.
+# Estimates the cost of sweeps and SWAPs before they are written.
 
 
-class SweepTally:
+class SweepEstimate:
     """Collects two-site gates in their order."""
 
     def __init__(self, chip: Chip) -> None:
         self._chip, self._gates = chip, list[tuple[int, int]]()
-        self.gate_price = 0.0
+        self.gate_cost = 0.0
 
-    def price(self, sites: Sequence[int]) -> float:
+    def cost(self, sites: Sequence[int]) -> float:
         """With the qubits ending on these sites. As in the loss, gates run as late as they can."""
         chip = self._chip
         rows, columns = (ends.tolist() for ends in chip.edges.tocoo().coords)
@@ -279,15 +298,15 @@ class SweepTally:
             early, late = pair if clock[pair[0]] < clock[pair[1]] else pair[::-1]
             waiting[early] += clock[late] - clock[early]
             clock[early] = clock[late] = clock[late] + layers[pair]
-        time = chip.depth_price * max(clock) + chip.idle_price @ np.array(waiting)
-        return self.gate_price + float(time + chip.site_penalty[list(sites)].sum())
+        time = chip.depth_cost * max(clock) + chip.idle_cost @ np.array(waiting)
+        return self.gate_cost + float(time + chip.site_penalty[list(sites)].sum())
 
-    def add_swaps(self, swaps: Iterable[tuple[int, int]]) -> SweepTally:
+    def add_swaps(self, swaps: Iterable[tuple[int, int]]) -> SweepEstimate:
         self._add(swaps, 3, 3.0)
         return self
 
-    def add_sweep(self, offer: Offer) -> SweepTally:
-        chip, doubled, moves = self._chip, offer.comb.doubled, offer.packing.moves
+    def add_sweep(self, offer: Offer) -> SweepEstimate:
+        chip, doubled, moves = self._chip, offer.caterpillar.doubled, offer.packing.moves
         steps, began = chip.steps, len(self._gates)
         move = (steps.move_with_plain + steps.move_with_raised) / 2 + steps.in_site
         self._add(moves, 2, move)
@@ -295,16 +314,16 @@ class SweepTally:
         self._gates += (pair for pair in pairs if pair[0] != pair[1])
         by_raised, load = (1.0, steps.one_raised, steps.two_raised), Counter[int]()
         for (a, b), count in Counter(self._gates[began + 2 * len(moves) :]).items():
-            price = by_raised[(a in doubled) + (b in doubled)] + (b in doubled and steps.in_site)
-            self.gate_price += count * price * chip.neighbours[a][b]
+            cost = by_raised[(a in doubled) + (b in doubled)] + (b in doubled and steps.in_site)
+            self.gate_cost += count * cost * chip.neighbours[a][b]
             load.update({a: count, b: count})
         self._add(moves[::-1], 2, move)
         # The busiest site is hardly ever idle, so its gates tell how long the others wait, raised.
         layers = max(load.values())
-        self.gate_price += sum((layers - load[site]) * chip.hold_price[site] for site in doubled)
+        self.gate_cost += sum((layers - load[site]) * chip.hold_cost[site] for site in doubled)
         return self
 
-    def _add(self, pairs: Iterable[tuple[int, int]], gates: int, price: float) -> None:
+    def _add(self, pairs: Iterable[tuple[int, int]], gates: int, cost: float) -> None:
         for a, b in pairs:
             self._gates += gates * [(a, b)]
-            self.gate_price += price * self._chip.neighbours[a][b]
+            self.gate_cost += cost * self._chip.neighbours[a][b]

@@ -16,13 +16,13 @@ from ....codegen.emit.bits import BitWriter, Condition, controlled_flip, control
 from ....codegen.emit.slots import bit_of, site_of
 from ....ir import matrices
 from ....ir.program import Phase, Routed
-from .graph import Patch
+from .graph import Subgraph
 from .kernels.phase import phase_of
 from .kernels.records import NONE
 from .network import Network
-from .rotations import Passage, Recovered, Rotation
-from .tableau import CZ, HADAMARD, QUARTER_TURNS, Frame, X, Y, Z, inverse_of, letters_anticommute
-from .trees import TreeStep, Twig
+from .rotations import Recovered, Rotation, Segment
+from .tableau import CZ, HADAMARD, QUARTER_TURNS, Tableau, X, Y, Z, inverse_of, letters_anticommute
+from .trees import TreeEdge, TreeStep
 
 WirePauli = Sequence[tuple[int, int]]
 """One or two wires of a site, each with a letter."""
@@ -34,37 +34,37 @@ def write_networks(
     unbound = [phase for phase in recovered.phases if isinstance(phase, ParameterExpression)]
     bits, sites = BitWriter(num_sites, unbound), list(start)
     bits.phase = math.fsum(p for p in recovered.phases if not isinstance(p, ParameterExpression))
-    for passage, network in zip(recovered.passages, networks, strict=True):
-        sites = _PassageWriter(bits, passage, network).write()
-        for step in passage.fences:
+    for segment, network in zip(recovered.segments, networks, strict=True):
+        sites = _SegmentWriter(bits, segment, network).write()
+        for step in segment.opaques:
             on = (sites[qubit] for qubit in step.qubits)
             bits.write(step.item.operation, *on, clbits=step.clbits)
     placed = bits.finish()
     return Routed(list(start), sites, placed, bits.global_phases())
 
 
-class _PassageWriter:
-    """Follows what it writes in a frame of its own, whose strings are on the passage's start."""
+class _SegmentWriter:
+    """Follows what it writes in a tableau of its own, whose strings are on the segment's start."""
 
-    def __init__(self, bits: BitWriter, passage: Passage, network: Network) -> None:
-        self._bits, self._passage, self._network = bits, passage, network
-        self._frame, self._site_of = Frame(len(network.ends)), list(network.patch.home)
-        self._num_qubits = len(passage.frame.rows) // 2
+    def __init__(self, bits: BitWriter, segment: Segment, network: Network) -> None:
+        self._bits, self._segment, self._network = bits, segment, network
+        self._tableau, self._site_of = Tableau(len(network.ends)), list(network.subgraph.home)
+        self._num_qubits = len(segment.tableau.rows) // 2
 
     def write(self) -> list[int]:
         """Returns the qubits' sites afterwards."""
-        bits, network, patch = self._bits, self._network, self._network.patch
+        bits, network, subgraph = self._bits, self._network, self._network.subgraph
         for qubit in range(self._num_qubits):
             bits.claim(qubit, self._site_of[qubit])
         self._write_lone_rotations()
-        TreeWriter(bits, patch).write(network.trees, self._passage.rotations)
+        TreeWriter(bits, subgraph).write(network.trees, self._segment.rotations)
         for wire in range(self._num_qubits, len(self._site_of)):
             bits.claim(wire, self._site_of[wire])
-        for wire, _, target in patch.moves:
+        for wire, _, target in subgraph.moves:
             self._move(wire, target)
         self._write_events()
-        self._finish_frame()
-        for wire, source, _ in reversed(patch.moves):
+        self._finish_tableau()
+        for wire, source, _ in reversed(subgraph.moves):
             self._move(wire, source)
         for wire in range(len(self._site_of)):
             slot = self._slot(wire)
@@ -73,47 +73,49 @@ class _PassageWriter:
         return [self._site_of[wire] for wire in network.ends[: self._num_qubits]]
 
     def _write_lone_rotations(self) -> None:
-        """Those on qubits outside the patch, which meet no other qubit."""
-        inside = sum(3 << 2 * wire for wire in self._network.patch.wires)
-        for rotation in self._passage.rotations:
+        """Those on qubits outside the subgraph, which meet no other qubit."""
+        inside = sum(3 << 2 * wire for wire in self._network.subgraph.wires)
+        for rotation in self._segment.rotations:
             if not rotation.string & inside:
                 self._rotate(rotation, [rotation.string.bit_length() - 1 >> 1])
 
     def _write_events(self) -> None:
-        held = list(self._network.patch.held.values())
+        held = list(self._network.subgraph.held.values())
         for site, other, first, second in self._network.events.tolist():
             if other == NONE:
-                self._rotate(self._passage.rotations[first], held[site])
+                self._rotate(self._segment.rotations[first], held[site])
             else:
                 self._control(_spread(first, held[site]), _spread(second, held[other]))
 
-    def _finish_frame(self) -> None:
-        """Each qubit is on its last site. Gates within the sites make the two frames equal."""
-        frame, ends, wanted = self._frame, self._network.ends, self._passage.frame
-        idle_rows = range(len(wanted.rows), len(frame.rows))
+    def _finish_tableau(self) -> None:
+        """Each qubit is on its last site. Gates within the sites make the two tableaus equal."""
+        tableau, ends, wanted = self._tableau, self._network.ends, self._segment.tableau
+        idle_rows = range(len(wanted.rows), len(tableau.rows))
         rows = [*map(wanted.signed, range(len(wanted.rows))), *((1 << row, 1) for row in idle_rows)]
         rows_of = {end: rows[2 * wire : 2 * wire + 2] for wire, end in enumerate(ends)}
-        for first, second in (w for w in self._network.patch.held.values() if len(w) == 2):
+        for first, second in (w for w in self._network.subgraph.held.values() if len(w) == 2):
             x, z = (self._letter(string, [first, second]) for string, _ in rows_of[first])
             for here, there in separating_gates(x, z):
                 self._control([(first, here)], [(second, there)])
         for wire, (x_row, z_row) in rows_of.items():
-            self._turn(wire, TO_X_AND_Z[frame.letter(x_row[0], wire), frame.letter(z_row[0], wire)])
-            self._turn(wire, NEGATE_X * (frame.signed(2 * wire) != x_row))
-            self._turn(wire, NEGATE_Z * (frame.signed(2 * wire + 1) != z_row))
-            _check([frame.signed(2 * wire), frame.signed(2 * wire + 1)] == [x_row, z_row])
-        ours = np.array(frame.gates, dtype=np.int64).reshape(-1, 3)
+            self._turn(
+                wire, TO_X_AND_Z[tableau.letter(x_row[0], wire), tableau.letter(z_row[0], wire)]
+            )
+            self._turn(wire, NEGATE_X * (tableau.signed(2 * wire) != x_row))
+            self._turn(wire, NEGATE_Z * (tableau.signed(2 * wire + 1) != z_row))
+            _check([tableau.signed(2 * wire), tableau.signed(2 * wire + 1)] == [x_row, z_row])
+        ours = np.array(tableau.gates, dtype=np.int64).reshape(-1, 3)
         self._bits.phase -= phase_of(np.vstack([ours, inverse_of(wanted.gates, ends)]), len(ends))
 
     def _rotate(self, rotation: Rotation, wires: list[int]) -> None:
         pauli = _spread(self._letter(rotation.string, wires), wires)
-        string, sign = self._frame.image(pauli)
+        string, sign = self._tableau.image(pauli)
         _check(string == rotation.string)
         rotate(self._bits, self._on_slots(pauli), sign * rotation.sign, rotation.angle)
 
     def _control(self, first: WirePauli, second: WirePauli) -> None:
         controlled_pauli(self._bits, self._on_slots(first), self._on_slots(second))
-        apply, both = self._frame.apply, [*first, *second]
+        apply, both = self._tableau.apply, [*first, *second]
         for wire, letter in both:
             for kind, turns in TO_Z[letter]:
                 apply(kind, wire, turns)
@@ -126,7 +128,7 @@ class _PassageWriter:
 
     def _turn(self, wire: int, word: Word) -> None:
         for kind, turns in word:
-            self._frame.apply(kind, wire, turns)
+            self._tableau.apply(kind, wire, turns)
             gate = matrices.H if kind == HADAMARD else matrices.phase(turns * math.pi / 2)
             self._bits.turn(self._slot(wire), gate)
 
@@ -135,7 +137,7 @@ class _PassageWriter:
         self._site_of[wire] = site
 
     def _letter(self, string: int, wires: list[int]) -> int:
-        return sum(self._frame.letter(string, wire) << 2 * at for at, wire in enumerate(wires))
+        return sum(self._tableau.letter(string, wire) << 2 * at for at, wire in enumerate(wires))
 
     def _on_slots(self, pauli: WirePauli) -> list[tuple[int, int]]:
         return [(self._slot(wire), letter) for wire, letter in pauli]
@@ -161,9 +163,9 @@ _CYCLIC = ((X, Y), (Y, Z), (Z, X))
 
 
 class TreeWriter:
-    def __init__(self, bits: BitWriter, patch: Patch) -> None:
-        self._bits, self._sites, self._wires = bits, list(patch.held), patch.wires
-        self._parity_name = len(patch.home)
+    def __init__(self, bits: BitWriter, subgraph: Subgraph) -> None:
+        self._bits, self._sites, self._wires = bits, list(subgraph.held), subgraph.wires
+        self._parity_name = len(subgraph.home)
         self._sum_slot: dict[int, int] = {}
         self._senders: Counter[int] = Counter()
 
@@ -178,23 +180,23 @@ class TreeWriter:
             elif old:
                 self._withdraw(site, old)
 
-    def _send(self, site: int, branch: Twig) -> None:
+    def _send(self, site: int, branch: TreeEdge) -> None:
         parent, is_first = branch.parent, not self._senders[branch.parent]
         if is_first:
             self._sum_slot[parent] = self._bits.claim(self._parity_name, self._sites[parent])
         self._senders[parent] += 1
         self._add(self._pauli(site, branch), parent, filling=is_first)
 
-    def _withdraw(self, site: int, branch: Twig) -> None:
+    def _withdraw(self, site: int, branch: TreeEdge) -> None:
         self._senders[branch.parent] -= 1
         is_last = not self._senders[branch.parent]
         self._add(self._pauli(site, branch), branch.parent, undoing=is_last)
         if is_last:
             self._bits.release(self._sum_slot.pop(branch.parent))
 
-    def _change_letter(self, site: int, old: Twig, new: Twig) -> None:
+    def _change_letter(self, site: int, old: TreeEdge, new: TreeEdge) -> None:
         """Adding two letters in turn is adding their product, whose factor i falls on the sum."""
-        self._add(self._pauli(site, Twig(new.parent, old.letter ^ new.letter, 0)), new.parent)
+        self._add(self._pauli(site, TreeEdge(new.parent, old.letter ^ new.letter, 0)), new.parent)
         if old.letter and new.letter:
             turn = math.pi / 2 if (new.letter, old.letter) in _CYCLIC else -math.pi / 2
             for gate in (matrices.H, matrices.phase(turn), matrices.H):
@@ -214,7 +216,7 @@ class TreeWriter:
             bits.write(flip, site_of(pauli[0][0]), site_of(target))
         turn_from_z(bits, pauli)
 
-    def _pauli(self, site: int, branch: Twig) -> SitePauli:
+    def _pauli(self, site: int, branch: TreeEdge) -> SitePauli:
         pauli = [(self._sum_slot[site], Z)] if branch.behind else []
         if branch.letter:
             pauli.append((self._bits.find(self._wires[site], self._sites[site]), branch.letter))

@@ -1,4 +1,4 @@
-"""Bids for a job by carrying parities.
+"""Candidates for a job by carrying parities.
 
 1. Push the Clifford gates to the end, which leaves Pauli rotations (:mod:`.recovery`).
 2. Plan how to gather each on one site, by a network (:mod:`.networks`) or a tree (:mod:`.trees`).
@@ -16,38 +16,41 @@ from typing import NamedTuple
 
 from ....ir.program import is_wide_gate
 from ....ir.tolerance import NEAR
-from ...job import Bid, Job
+from ...job import Candidate, Job
 from .emitter import write_networks
-from .graph import patch_for
+from .graph import subgraph_for
 from .layout import layouts_for, on_better_sites
 from .network import Limits, Network, OpenNetwork, Style, closed, search_network, tree_network
 from .rotations import Recovered, Tables, is_gate, nearest_quarter_turns, recover
 
 
-def bid_parities(job: Job) -> Iterator[Bid]:
+def pauli_network_candidates(job: Job) -> Iterator[Candidate]:
     """For jobs that this engine is likely to win. It goes before the general search."""
-    if "parities" not in job.options.without and (prospect := _prospect_of(job)).is_likely:
-        yield from _bids(prospect, job)
+    if (
+        "parities" not in job.options.without
+        and (applicability := _applicability_of(job)).is_likely
+    ):
+        yield from _candidates(applicability, job)
 
 
-def bid_parities_late(job: Job) -> Iterator[Bid]:
+def late_pauli_network_candidates(job: Job) -> Iterator[Candidate]:
     """For doubtful jobs. It goes after the general search, and stops once it is the dearer."""
     if "parities" not in job.options.without:
-        prospect = _prospect_of(job)
-        if not prospect.is_likely and prospect.may_beat(job.to_beat):
-            yield from _bids(prospect, job)
+        applicability = _applicability_of(job)
+        if not applicability.is_likely and applicability.may_beat(job.bound):
+            yield from _candidates(applicability, job)
 
 
-def _prospect_of(job: Job) -> Prospect:
-    if Prospect not in job.memo:
-        job.memo[Prospect] = Prospect(job)
-    return job.memo[Prospect]
+def _applicability_of(job: Job) -> Applicability:
+    if Applicability not in job.memo:
+        job.memo[Applicability] = Applicability(job)
+    return job.memo[Applicability]
 
 
-def _bids(prospect: Prospect, job: Job) -> Iterator[Bid]:
-    if (found := best_proposal(prospect, job)) is not None:
-        given = (prospect.recovered, found.networks, found.start, job.chip.num_sites)
-        yield Bid("parities", found.estimate, partial(write_networks, *given))
+def _candidates(applicability: Applicability, job: Job) -> Iterator[Candidate]:
+    if (found := best_proposal(applicability, job)) is not None:
+        given = (applicability.recovered, found.networks, found.start, job.chip.num_sites)
+        yield Candidate("parities", found.estimate, partial(write_networks, *given))
 
 
 # Judges whether a search is worth starting, without compiling anything.
@@ -67,14 +70,14 @@ _MOSTLY_CLIFFORD = 5
 """CX for each rotation and qubit."""
 
 
-class Glance(NamedTuple):
+class Screening(NamedTuple):
     """How many steps there are of each sort. A turn is an angle that is no multiple of π/2."""
 
     fixed_pairs: int
     turning_pairs: int
     wide_gates: int
     turns: int
-    passages: int
+    segments: int
 
     @property
     def entanglers(self) -> int:
@@ -89,9 +92,9 @@ class Weights(NamedTuple):
     heavy: int
 
 
-class Prospect:
+class Applicability:
     def __init__(self, job: Job) -> None:
-        self._job, self._qubits, self._glance = job, job.num_qubits, _glance_at(job)
+        self._job, self._qubits, self._screening = job, job.num_qubits, _screen(job)
 
     @cached_property
     def recovered(self) -> Recovered:
@@ -100,57 +103,61 @@ class Prospect:
     @cached_property
     def is_likely(self) -> bool:
         """Is the job mostly long ladders, or mostly Clifford gates?"""
-        glance = self._glance
-        if not self._fits or glance.wide_gates or glance.entanglers < _LADDER * glance.turns:
+        screening = self._screening
+        if (
+            not self._fits
+            or screening.wide_gates
+            or screening.entanglers < _LADDER * screening.turns
+        ):
             return False
-        if self._job.options.effort == "fast" and glance.entanglers < 20 * self._qubits:
+        if self._job.options.effort == "fast" and screening.entanglers < 20 * self._qubits:
             return False
         entanglers, joint, heavy = self._weights
         is_ladders = 2 * heavy > joint and entanglers >= _LADDER * joint
         return is_ladders or entanglers >= _MOSTLY_CLIFFORD * (joint + self._qubits)
 
-    def may_beat(self, price: float) -> bool:
+    def may_beat(self, cost: float) -> bool:
         """Each test here rules out a kind of job that the search has not been seen to win."""
-        glance, job, is_large = self._glance, self._job, self._qubits > _FEW_QUBITS
+        screening, job, is_large = self._screening, self._job, self._qubits > _FEW_QUBITS
         if not self._fits or job.options.effort == "fast":
             return False
         if job.options.effort == "thorough":
             return self._weights.entanglers > 0
-        if glance.wide_gates and job.chip.levels.max() > 2:
+        if screening.wide_gates and job.chip.levels.max() > 2:
             return False
-        if glance.turns > glance.entanglers + 3 * self._qubits:
+        if screening.turns > screening.entanglers + 3 * self._qubits:
             return False
-        if is_large and not glance.fixed_pairs + glance.wide_gates:
+        if is_large and not screening.fixed_pairs + screening.wide_gates:
             return False
         entanglers, joint, heavy = self._weights
         if not heavy and (is_large or not joint) and entanglers <= 4 * joint + 2 * self._qubits:
             return False
-        return joint * min(self._qubits, _FEW_QUBITS) / 4 < price
+        return joint * min(self._qubits, _FEW_QUBITS) / 4 < cost
 
     @property
     def _fits(self) -> bool:
-        """Each passage has a frame of its own, so they must not be too many."""
-        glance, qubits = self._glance, self._qubits
-        strings = glance.turns + glance.entanglers + 2 * qubits * glance.passages
-        has_long_passages = (glance.passages - 1) * qubits <= len(self._job.steps)
-        return glance.entanglers > 0 and has_long_passages and qubits * strings <= _MOST_LETTERS
+        """Each segment has a tableau of its own, so they must not be too many."""
+        screening, qubits = self._screening, self._qubits
+        strings = screening.turns + screening.entanglers + 2 * qubits * screening.segments
+        has_long_segments = (screening.segments - 1) * qubits <= len(self._job.steps)
+        return screening.entanglers > 0 and has_long_segments and qubits * strings <= _MOST_LETTERS
 
     @cached_property
     def _weights(self) -> Weights:
-        passages = self.recovered.passages
-        weights = [each.frame.weight(turn.string) for each in passages for turn in each.rotations]
+        segments = self.recovered.segments
+        weights = [each.tableau.weight(turn.string) for each in segments for turn in each.rotations]
         joint, heavy = (sum(weight > least for weight in weights) for least in (1, 2))
-        return Weights(sum(each.entanglers for each in passages), joint, heavy)
+        return Weights(sum(each.entanglers for each in segments), joint, heavy)
 
 
-def _glance_at(job: Job) -> Glance:
-    fixed_pairs = turning_pairs = wide_gates = turns = passages = 0
-    after_fence = True
+def _screen(job: Job) -> Screening:
+    fixed_pairs = turning_pairs = wide_gates = turns = segments = 0
+    after_opaque = True
     for step in job.steps:
         if not is_gate(step) and not is_wide_gate(step):
-            after_fence = True
+            after_opaque = True
             continue
-        passages, after_fence = passages + after_fence, False
+        segments, after_opaque = segments + after_opaque, False
         width, own = len(step.qubits), 0
         for angle in step.item.params:
             own += type(angle) is not float or nearest_quarter_turns(angle)[1] > NEAR
@@ -158,12 +165,12 @@ def _glance_at(job: Job) -> Glance:
         if width == 2:
             fixed_pairs, turning_pairs = fixed_pairs + (not own), turning_pairs + bool(own)
         wide_gates += width > 2
-    return Glance(fixed_pairs, turning_pairs, wide_gates, turns, passages)
+    return Screening(fixed_pairs, turning_pairs, wide_gates, turns, segments)
 
 
 # Spends a budget of work on layouts, on methods to carry parities, and on the width of the beam.
 #
-# Narrow searches of the longest passage choose the method and the layout. What is left of the budget
+# Narrow searches of the longest segment choose the method and the layout. What is left of the budget
 # goes into one wide search.
 
 
@@ -173,7 +180,7 @@ _WORK_PER_JOB, _WORK_PER_SITE, _WORK_PER_ENTANGLER = 3e6, 1e5, 2e4
 _PATIENCE, _DOUBT = 4.0, 0.25
 """How much of the budget a narrow search may take, if it is likely to win and if not."""
 
-_HOPE = 1.3
+_OPTIMISTIC = 1.3
 """How much dearer a narrow search may be than the wide one that follows it."""
 
 _WIDEST = 128
@@ -213,14 +220,14 @@ class Proposal(NamedTuple):
     estimate: float
 
 
-def best_proposal(prospect: Prospect, job: Job) -> Proposal | None:
-    """None if nothing was found that comes near ``job.to_beat``."""
-    passages = [Tables(passage) for passage in prospect.recovered.passages]
-    return _Planner(passages, job, _PATIENCE if prospect.is_likely else _DOUBT).plan()
+def best_proposal(applicability: Applicability, job: Job) -> Proposal | None:
+    """None if nothing was found that comes near ``job.bound``."""
+    segments = [Tables(segment) for segment in applicability.recovered.segments]
+    return _Planner(segments, job, _PATIENCE if applicability.is_likely else _DOUBT).plan()
 
 
 def proposal_by(
-    passages: list[Tables],
+    segments: list[Tables],
     job: Job,
     method: Method,
     start: Sequence[int],
@@ -228,25 +235,25 @@ def proposal_by(
     limits: Limits,
     first: OpenNetwork | None = None,
 ) -> Proposal | None:
-    """All passages in one method. ``first`` is the first one's network, if that has been found."""
+    """All segments in one method. ``first`` is the first one's network, if that has been found."""
     sites, networks = list(start), []
-    for tables in passages:
+    for tables in segments:
         opened = first or _opened(tables, job, method, sites, style, limits)
         if opened is None or (network := closed(opened, style, job.restore, limits)) is None:
             return None
         networks.append(network)
-        limits, first = Limits(limits.price - network.spent, limits.work - network.work), None
-        sites = [network.patch.home[wire] for wire in network.ends[: len(sites)]]
+        limits, first = Limits(limits.cost - network.spent, limits.work - network.work), None
+        sites = [network.subgraph.home[wire] for wire in network.ends[: len(sites)]]
     return Proposal(start, networks, _estimate(networks, sites, job))
 
 
 def _opened(
     tables: Tables, job: Job, method: Method, sites: Sequence[int], style: Style, limits: Limits
 ) -> OpenNetwork | None:
-    patch = patch_for(job.chip, sites, tables.active, method is Method.PACKED)
+    subgraph = subgraph_for(job.chip, sites, tables.active, method is Method.PACKED)
     if method is Method.TREES:
-        return tree_network(tables, patch, job.chip, limits)
-    return search_network(tables, patch, style, limits)
+        return tree_network(tables, subgraph, job.chip, limits)
+    return search_network(tables, subgraph, style, limits)
 
 
 def _estimate(networks: list[Network], ends: list[int], job: Job) -> float:
@@ -255,16 +262,16 @@ def _estimate(networks: list[Network], ends: list[int], job: Job) -> float:
     for network in reversed(networks):
         for a, b, layers in reversed(network.gates()):
             in_use[a] = in_use[b] = max(in_use[a], in_use[b]) + layers
-    timing = chip.idle_price @ in_use + chip.depth_price * max(in_use)
+    timing = chip.idle_cost @ in_use + chip.depth_cost * max(in_use)
     return float(sum(each.spent for each in networks) + timing + chip.site_penalty[ends].sum())
 
 
 class _Planner:
-    def __init__(self, passages: list[Tables], job: Job, patience: float) -> None:
-        self._passages, self._job, self._effort = passages, job, _EFFORTS[job.options.effort]
-        self._longest = max(passages, key=lambda tables: tables.passage.entanglers)
-        entanglers = sum(tables.passage.entanglers for tables in passages)
-        self._share = self._longest.passage.entanglers / entanglers
+    def __init__(self, segments: list[Tables], job: Job, patience: float) -> None:
+        self._segments, self._job, self._effort = segments, job, _EFFORTS[job.options.effort]
+        self._longest = max(segments, key=lambda tables: tables.segment.entanglers)
+        entanglers = sum(tables.segment.entanglers for tables in segments)
+        self._share = self._longest.segment.entanglers / entanglers
         work = job.share * (_WORK_PER_JOB + _WORK_PER_SITE * job.chip.num_sites)
         work += _WORK_PER_ENTANGLER * entanglers
         self._budget, self._style = self._effort.work * work, Style(seed=job.options.seed)
@@ -273,9 +280,9 @@ class _Planner:
 
     def plan(self) -> Proposal | None:
         job = self._job
-        layouts = layouts_for(self._passages, job)
+        layouts = layouts_for(self._segments, job)
         self._choose_method(next(layouts) if job.start is None else job.start)
-        if self._best is None or self._best.outlook > _HOPE * job.to_beat:
+        if self._best is None or self._best.outlook > _OPTIMISTIC * job.bound:
             return None
         if job.start is None:
             self._choose_layout(self._best, layouts)
@@ -297,7 +304,7 @@ class _Planner:
             self._probe(first.method, start)
 
     def _probe(self, method: Method, start: Sequence[int]) -> None:
-        lowest = _HOPE * self._job.to_beat if self._best is None else self._best.outlook
+        lowest = _OPTIMISTIC * self._job.bound if self._best is None else self._best.outlook
         limits = Limits(lowest * self._share, self._probe_work)
         opened = _opened(self._longest, self._job, method, start, self._style, limits)
         if opened is not None:
@@ -306,18 +313,18 @@ class _Planner:
                 self._best = Probe(method, start, opened, outlook)
 
     def _widened(self, probe: Probe) -> Proposal | None:
-        passages, job, (method, start, opened, _) = self._passages, self._job, probe
+        segments, job, (method, start, opened, _) = self._segments, self._job, probe
         work = (opened.draft.work + opened.closing_work) / self._share
         width = int(max(1, min(self._effort.widest, self._budget / work)))
         style = self._style._replace(width=width)
-        limits = Limits(_HOPE * min(job.to_beat, probe.outlook), 3 * (self._budget + work))
-        known = opened if len(passages) == 1 else None
+        limits = Limits(_OPTIMISTIC * min(job.bound, probe.outlook), 3 * (self._budget + work))
+        known = opened if len(segments) == 1 else None
         if style.width > 1:
             moved = on_better_sites(opened, job) if job.start is None else None
-            wide = proposal_by(passages, job, method, moved or start, style, limits)
+            wide = proposal_by(segments, job, method, moved or start, style, limits)
             if wide is not None and wide.estimate < probe.outlook:
                 return wide
         else:
             wide = None
-        narrow = proposal_by(passages, job, method, start, style, limits, known)
+        narrow = proposal_by(segments, job, method, start, style, limits, known)
         return min(filter(None, (wide, narrow)), key=lambda each: each.estimate, default=None)

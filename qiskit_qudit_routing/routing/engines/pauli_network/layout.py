@@ -1,4 +1,4 @@
-"""Start sites for the qubits of passages."""
+"""Start sites for the qubits of segments."""
 
 from __future__ import annotations
 
@@ -13,7 +13,13 @@ from scipy.sparse import csgraph
 from ....cost.chip import UNREACHABLE, Chip
 from ...job import Job
 from ...layout.embedding import cheapest_embedding
-from ...layout.initial import annealed_layout, is_uniform, link_matrix, shaped_layout, site_costs
+from ...layout.initial import (
+    annealed_layout,
+    interaction_matrix,
+    is_uniform,
+    shaped_layout,
+    site_costs,
+)
 from .graph import layers_per_gate
 from .network import OpenNetwork
 from .rotations import Tables
@@ -24,14 +30,14 @@ _WORK = 3000
 """For one annealing, in the units that it takes."""
 
 
-def layouts_for(passages: Sequence[Tables], job: Job) -> Iterator[list[int]]:
+def layouts_for(segments: Sequence[Tables], job: Job) -> Iterator[list[int]]:
     """Ever more layouts on which the strings have cheap trees, on sites that decay slowly.
 
     Annealing draws pairs of qubits together. At first those are a string's neighbours by number,
     or all its pairs; and then the pairs that its tree joins. Where most pairs meet, the chip's
     best path is a start too.
     """
-    (supports, counts), numbers = _supports(passages), np.arange(job.num_qubits)
+    (supports, counts), numbers = _supports(segments), np.arange(job.num_qubits)
     by_number = _tree_links(supports, counts, abs(numbers[:, None] - numbers))
     pairs = supports.T @ (supports * (counts / (supports.sum(axis=1) - 1) ** 1.5)[:, None])
     np.fill_diagonal(pairs, 0)
@@ -69,20 +75,20 @@ def _with_waiting(job: Job) -> Chip:
     if is_uniform(chip) or chip.num_sites > _MOST_SITES:
         return chip
     if _with_waiting not in job.memo:
-        layer_price = chip.depth_price + qubits * np.median(chip.idle_price)
+        layer_cost = chip.depth_cost + qubits * np.median(chip.idle_cost)
         edges = chip.edges.copy()
-        edges.data += layer_price * layers_per_gate(qubits) * chip.edge_layers
+        edges.data += layer_cost * layers_per_gate(qubits) * chip.edge_layers
         distance = np.minimum(csgraph.dijkstra(edges), UNREACHABLE).astype(chip.distance.dtype)
         job.memo[_with_waiting] = replace(chip, edges=edges, distance=distance)
     return job.memo[_with_waiting]
 
 
-def _supports(passages: Sequence[Tables]) -> tuple[np.ndarray, np.ndarray]:
+def _supports(segments: Sequence[Tables]) -> tuple[np.ndarray, np.ndarray]:
     """Sets of two or more qubits on which strings act, and a weight for each.
 
     Strings on one set share many of their gates, so the weight grows slowly with their number.
     """
-    acts = np.vstack([table for each in passages for table in (each.rotations, each.rows)]) > 0
+    acts = np.vstack([table for each in segments for table in (each.rotations, each.rows)]) > 0
     acts = acts[acts.sum(axis=1) > 1]
     stride = len(acts) // _MOST_STRINGS + 1
     supports, counts = np.unique(acts[::stride], axis=0, return_counts=True)
@@ -108,7 +114,7 @@ def _tree_links(supports: np.ndarray, counts: np.ndarray, distance: np.ndarray) 
 
 def on_better_sites(opened: OpenNetwork, job: Job) -> list[int] | None:
     """The network's layout, moved as a whole to where its gates and its waiting cost least."""
-    chip, home = _with_waiting(job), opened.patch.home
+    chip, home = _with_waiting(job), opened.subgraph.home
     if is_uniform(chip):
         return None
     wire_on = np.zeros(chip.num_sites, np.int64)
@@ -117,6 +123,6 @@ def on_better_sites(opened: OpenNetwork, job: Job) -> list[int] | None:
     costs = np.tile(site_costs(chip, opened.draft.depth), (len(home), 1))
     costs[job.num_qubits :] -= chip.site_penalty
     fits = (chip.region[home, None] == chip.region) & (chip.capacity[home, None] <= chip.capacity)
-    links = link_matrix(pairs, np.ones(len(pairs)), len(home))
+    links = interaction_matrix(pairs, np.ones(len(pairs)), len(home))
     sites = cheapest_embedding(links, np.where(fits, costs, np.inf), chip)
     return None if sites is None else sites[: job.num_qubits].tolist()

@@ -1,4 +1,4 @@
-"""Plans a passage as a network of Clifford gates on a patch of the chip."""
+"""Plans a segment as a network of Clifford gates on a subgraph of the chip."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....cost.chip import Chip
-from .graph import APART, Ground, Patch
+from .graph import APART, CostGraph, Subgraph
 from .kernels.beam import HISTORY_FULL, TOO_DEAR, run_search
 from .kernels.records import (
     CURVE_SCALE,
@@ -52,22 +52,22 @@ class Draft(NamedTuple):
     tangle: float = 0.0
 
     @classmethod
-    def at_start(cls, rows: np.ndarray, ground: Ground) -> Draft:
-        allowed = (1 << 4**ground.capacity) - 2
+    def at_start(cls, rows: np.ndarray, cost_graph: CostGraph) -> Draft:
+        allowed = (1 << 4**cost_graph.capacity) - 2
         return cls(np.zeros((0, 4), np.int64), rows, np.zeros(len(rows), np.int64), allowed)
 
     @property
     def depth(self) -> float:
         return int(self.clock.max()) / TICKS
 
-    def price(self, ground: Ground) -> float:
-        return self.spent + ground.layer_price * self.depth
+    def cost(self, cost_graph: CostGraph) -> float:
+        return self.spent + cost_graph.layer_cost * self.depth
 
 
 class Limits(NamedTuple):
-    """A search gives up once its gates cost more than ``price``, or it has done too much work."""
+    """A search gives up once its gates cost more than ``cost``, or it has done too much work."""
 
-    price: float = math.inf
+    cost: float = math.inf
     work: float = math.inf
 
 
@@ -88,7 +88,7 @@ class Style(NamedTuple):
 def extend(
     start: Draft,
     rotations: np.ndarray,
-    ground: Ground,
+    cost_graph: CostGraph,
     style: Style,
     limits: Limits,
     root: int = NONE,
@@ -100,9 +100,9 @@ def extend(
     it matters that each row stays near one site, and may be shorter than the rows.
     """
     weights = np.ones(start.rows.shape[1]) if row_weight is None else row_weight
-    s = _prepared(start, rotations, ground, style, root, weights)
-    price, work = (limits.price - start.spent) / ground.unit, min(limits.work - start.work, 2**62)
-    while (outcome := run_search(s, price, int(work))) == HISTORY_FULL:
+    s = _prepared(start, rotations, cost_graph, style, root, weights)
+    cost, work = (limits.cost - start.spent) / cost_graph.unit, min(limits.work - start.work, 2**62)
+    while (outcome := run_search(s, cost, int(work))) == HISTORY_FULL:
         s = s._replace(events=np.concatenate([s.events, np.empty_like(s.events)]))
     if outcome == TOO_DEAR:
         return None
@@ -112,7 +112,7 @@ def extend(
     gates, edges = first != NONE, place[first != NONE]
     events[gates, :3] = np.column_stack([s.edge_site[edges], s.neighbour[edges], first[gates]])
     rows = s.letters[best, :, window : window + start.rows.shape[1]].copy()
-    spent, work = start.spent + s.spent[best] * ground.unit, start.work + int(s.counts[WORK])
+    spent, work = start.spent + s.spent[best] * cost_graph.unit, start.work + int(s.counts[WORK])
     tangle = s.cost[best, window : s.tracked].sum() / UNIT
     return Draft(events, rows, s.clock[best], s.allowed[best], spent, work, tangle)
 
@@ -120,7 +120,7 @@ def extend(
 def _prepared(
     start: Draft,
     rotations: np.ndarray,
-    ground: Ground,
+    cost_graph: CostGraph,
     style: Style,
     root: int,
     row_weight: np.ndarray,
@@ -128,7 +128,7 @@ def _prepared(
     (sites, rows), width = start.rows.shape, style.width
     window = max(1, min(style.window, len(rotations)))
     slots = -(-(window + rows) // 8) * 8
-    edge_site, neighbour = np.array(np.nonzero(ground.edge_price))
+    edge_site, neighbour = np.array(np.nonzero(cost_graph.edge_cost))
     letters, blockers = np.zeros((width, sites, slots), np.uint8), _table(width, slots) + NONE
     letters[0, :, window : window + rows], blockers[:, window:] = start.rows, 1
     counts = _table(WORK + 1)
@@ -139,13 +139,13 @@ def _prepared(
         edge_site=edge_site.copy(),
         neighbour=neighbour.copy(),
         reverse=np.lexsort((edge_site, neighbour)),
-        edge_price=ground.edge_price[edge_site, neighbour] / ground.unit,
-        edge_ticks=ground.edge_ticks[edge_site, neighbour],
-        pulse_price=ground.pulse_price / ground.unit,
-        layer_price=ground.layer_price / ground.unit,
-        letter_count=4 ** ground.capacity.astype(np.int64),
-        link_cost=ground.link_cost,
-        forest=ground.forest if _has_long_strings(start, rotations) else _table(0, 2),
+        edge_cost=cost_graph.edge_cost[edge_site, neighbour] / cost_graph.unit,
+        edge_ticks=cost_graph.edge_ticks[edge_site, neighbour],
+        pulse_cost=cost_graph.pulse_cost / cost_graph.unit,
+        layer_cost=cost_graph.layer_cost / cost_graph.unit,
+        letter_count=4 ** cost_graph.capacity.astype(np.int64),
+        link_cost=cost_graph.link_cost,
+        forest=cost_graph.forest if _has_long_strings(start, rotations) else _table(0, 2),
         site_key=_site_keys(sites, style.seed),
         rotations=np.array(rotations, np.uint8, order="C"),
         root=int(root),
@@ -214,7 +214,7 @@ def _curves(bend: float, finish: float) -> np.ndarray:
     return np.rint(CURVE_SCALE * np.array(curves)).astype(np.int64)
 
 
-# Plans a passage as a network of Clifford gates on a patch of the chip.
+# Plans a segment as a network of Clifford gates on a subgraph of the chip.
 
 
 CLOSING = Style(tuning=Tuning(2.0, 0.7, floor=0.0, drift=0.25, last_drift=0.0, slack=0), bend=100.0)
@@ -225,37 +225,37 @@ _GATES_PER_TANGLE = 0.5
 
 
 class OpenNetwork(NamedTuple):
-    """A passage's rotations, done by ``trees`` or in ``draft``; its Clifford circuit is left."""
+    """A segment's rotations, done by ``trees`` or in ``draft``; its Clifford circuit is left."""
 
-    patch: Patch
+    subgraph: Subgraph
     trees: list[TreeStep]
     draft: Draft
 
     @property
     def outlook(self) -> float:
         """What it is likely to cost when closed."""
-        ground = self.patch.ground
-        return self.draft.price(ground) + _GATES_PER_TANGLE * self.draft.tangle * ground.unit
+        cost_graph = self.subgraph.cost_graph
+        return self.draft.cost(cost_graph) + _GATES_PER_TANGLE * self.draft.tangle * cost_graph.unit
 
     @property
     def closing_work(self) -> float:
-        return _WORK_PER_TANGLE * self.draft.tangle * (1 + len(self.patch.held) / 20)
+        return _WORK_PER_TANGLE * self.draft.tangle * (1 + len(self.subgraph.held) / 20)
 
     def gates(self) -> list[tuple[int, int, float]]:
-        return _gates(self.patch, self.trees, self.draft.events)
+        return _gates(self.subgraph, self.trees, self.draft.events)
 
 
 class Network(NamedTuple):
-    """How a passage is done. Sites are counted within ``patch.held``.
+    """How a segment is done. Sites are counted within ``subgraph.held``.
 
     Attributes:
-        trees: rotations that are done first, without a change of frame.
-        events: as in :class:`Draft`, with the passage's own numbers for the rotations.
+        trees: rotations that are done first, without a change of tableau.
+        events: as in :class:`Draft`, with the segment's own numbers for the rotations.
         ends: the wire on which each wire's content ends.
-        spent: the price of the gates, less the waiting that they take the place of.
+        spent: the cost of the gates, less the waiting that they take the place of.
     """
 
-    patch: Patch
+    subgraph: Subgraph
     trees: list[TreeStep]
     events: np.ndarray
     ends: list[int]
@@ -263,58 +263,66 @@ class Network(NamedTuple):
     work: int
 
     def gates(self) -> list[tuple[int, int, float]]:
-        return _gates(self.patch, self.trees, self.events)
+        return _gates(self.subgraph, self.trees, self.events)
 
 
-def _gates(patch: Patch, trees: list[TreeStep], events: np.ndarray) -> list[tuple[int, int, float]]:
+def _gates(
+    subgraph: Subgraph, trees: list[TreeStep], events: np.ndarray
+) -> list[tuple[int, int, float]]:
     """The two sites of the chip, and the layers, of each gate."""
-    sites, layers = list(patch.held), (patch.ground.edge_ticks / TICKS).tolist()
+    sites, layers = list(subgraph.held), (subgraph.cost_graph.edge_ticks / TICKS).tolist()
     pairs = [(step.site, step.parent) for step in trees if step.rotation == NONE]
     pairs += events[events[:, 1] != NONE, :2].tolist()
-    moves = [(move.source, move.target, 1.0) for move in patch.moves for _ in range(2)]
+    moves = [(move.source, move.target, 1.0) for move in subgraph.moves for _ in range(2)]
     return [*moves, *((sites[a], sites[b], layers[a][b]) for a, b in pairs), *moves[::-1]]
 
 
 def search_network(
-    tables: Tables, patch: Patch, style: Style, limits: Limits
+    tables: Tables, subgraph: Subgraph, style: Style, limits: Limits
 ) -> OpenNetwork | None:
     """None if it would cost more than a limit."""
-    idle, numbers = len(patch.home) - tables.rows.shape[1], tables.rotations_on(patch.wires)
-    start = _start(tables, patch)._replace(clock=patch.move_clock, spent=2 * patch.move_price)
-    rotations = np.pad(tables.rotations_by_rows[numbers], ((0, 0), (0, idle)))[:, patch.wires]
-    if (draft := extend(start, rotations, patch.ground, style, limits)) is None:
+    idle, numbers = len(subgraph.home) - tables.rows.shape[1], tables.rotations_on(subgraph.wires)
+    start = _start(tables, subgraph)._replace(
+        clock=subgraph.move_clock, spent=2 * subgraph.move_cost
+    )
+    rotations = np.pad(tables.rotations_by_rows[numbers], ((0, 0), (0, idle)))[:, subgraph.wires]
+    if (draft := extend(start, rotations, subgraph.cost_graph, style, limits)) is None:
         return None
     is_rotation = draft.events[:, 1] == NONE
     draft.events[is_rotation, 2] = numbers[draft.events[is_rotation, 2]]
-    return OpenNetwork(patch, [], draft)
+    return OpenNetwork(subgraph, [], draft)
 
 
-def tree_network(tables: Tables, patch: Patch, chip: Chip, limits: Limits) -> OpenNetwork | None:
+def tree_network(
+    tables: Tables, subgraph: Subgraph, chip: Chip, limits: Limits
+) -> OpenNetwork | None:
     """None if a site lacks a spare bit, or past a limit."""
-    if (trees := plan_trees(tables, patch, chip)) is None:
+    if (trees := plan_trees(tables, subgraph, chip)) is None:
         return None
-    start = _start(tables, patch)._replace(clock=np.array(trees.clock), spent=trees.spent)
-    draft = extend(start, np.zeros((0, len(patch.wires))), patch.ground, Style(), limits)
-    return None if draft is None else OpenNetwork(patch, trees.steps, draft)
+    start = _start(tables, subgraph)._replace(clock=np.array(trees.clock), spent=trees.spent)
+    draft = extend(start, np.zeros((0, len(subgraph.wires))), subgraph.cost_graph, Style(), limits)
+    return None if draft is None else OpenNetwork(subgraph, trees.steps, draft)
 
 
 def closed(opened: OpenNetwork, style: Style, restore: bool, limits: Limits) -> Network | None:
-    patch = opened.patch
-    wires, ends = patch.wires, list(range(len(patch.home)))
+    subgraph = opened.subgraph
+    wires, ends = subgraph.wires, list(range(len(subgraph.home)))
     closing = CLOSING._replace(width=min(style.width, _WIDEST_CLOSING), seed=style.seed)
-    if (found := close(opened.draft, patch.ground, closing, restore, limits)) is None:
+    if (found := close(opened.draft, subgraph.cost_graph, closing, restore, limits)) is None:
         return None
     whole, sites = found
     for wire, at in zip(wires, np.argsort(sites, kind="stable").tolist(), strict=True):
         ends[wires[at]] = wire
-    return Network(patch, opened.trees, whole.events, ends, whole.spent, whole.work)
+    return Network(subgraph, opened.trees, whole.events, ends, whole.spent, whole.work)
 
 
-def _start(tables: Tables, patch: Patch) -> Draft:
-    size, qubits = len(patch.home), tables.rows.shape[1]
+def _start(tables: Tables, subgraph: Subgraph) -> Draft:
+    size, qubits = len(subgraph.home), tables.rows.shape[1]
     rows = np.eye(size, dtype=np.uint8)[:, None, :] * np.array([[X], [Z]], np.uint8)
     rows[:qubits, :, :qubits] = tables.rows.reshape(qubits, 2, qubits)
-    return Draft.at_start(patch.site_letters(rows[patch.wires].reshape(-1, size)), patch.ground)
+    return Draft.at_start(
+        subgraph.site_letters(rows[subgraph.wires].reshape(-1, size)), subgraph.cost_graph
+    )
 
 
 # Builds the Clifford circuit that is left, so that each qubit is back on one site.
@@ -330,26 +338,30 @@ _ROW_WEIGHTS = np.repeat(0.93 ** np.arange(24), 2)
 
 
 def close(
-    start: Draft, ground: Ground, style: Style, restore: bool, limits: Limits
+    start: Draft, cost_graph: CostGraph, style: Style, restore: bool, limits: Limits
 ) -> tuple[Draft, np.ndarray] | None:
     """The network with the gates that end it, and each qubit's site. None if that is too dear.
 
     With ``restore`` the qubits end in order, each site holding as many as it has room for.
     """
-    closing = _Closing(start, ground, restore)
+    closing = _FinalClifford(start, cost_graph, restore)
     while not closing.is_finished():
         if not closing.gather_next(style, limits):
             return None
     return closing.whole._replace(events=np.concatenate(closing.events)), closing.ends
 
 
-class _Closing:
-    def __init__(self, start: Draft, ground: Ground, restore: bool) -> None:
+class _FinalClifford:
+    def __init__(self, start: Draft, cost_graph: CostGraph, restore: bool) -> None:
         self.whole = start._replace(clock=start.clock.copy(), allowed=start.allowed.copy())
         self.events = [start.events]
-        self.ends = np.repeat(np.arange(len(ground.capacity)), ground.capacity)
-        self._ground, self._restore, self._below = ground, restore, _subtrees(ground.parents)
-        self._room, self._last_root = ground.capacity.copy(), NONE
+        self.ends = np.repeat(np.arange(len(cost_graph.capacity)), cost_graph.capacity)
+        self._cost_graph, self._restore, self._below = (
+            cost_graph,
+            restore,
+            _subtrees(cost_graph.parents),
+        )
+        self._room, self._last_root = cost_graph.capacity.copy(), NONE
         # What is left: qubits, the sites that have room, and per site and qubit two letters.
         self._qubits, self._sites = np.arange(len(self.ends)), np.arange(len(self._room))
         self._rows = start.rows.reshape(len(self._sites), len(self._qubits), 2)
@@ -387,15 +399,15 @@ class _Closing:
 
     def _totals(self, leaves: np.ndarray, costs: np.ndarray) -> np.ndarray:
         """Per leaf and qubit, how much there is against gathering that one there next."""
-        ground, totals = self._ground, costs.sum(axis=2) - costs.max(axis=2)
+        cost_graph, totals = self._cost_graph, costs.sum(axis=2) - costs.max(axis=2)
         if self._last_root != NONE:  # Work towards one end can overlap in time.
-            away = ground.link_cost[self._last_root, leaves, None] % APART / (2 * UNIT)
-            totals = totals + (totals > 0) * min(ground.layer_price / ground.unit, 1) * away
+            away = cost_graph.link_cost[self._last_root, leaves, None] % APART / (2 * UNIT)
+            totals = totals + (totals > 0) * min(cost_graph.layer_cost / cost_graph.unit, 1) * away
         homes = self.ends[self._qubits]
         if self._restore:
             return np.where(homes == leaves[:, None], totals, math.inf)
         some_site = self._sites[self._rows[:, :, 0].argmax(axis=0)]
-        return np.where(ground.link_cost[np.ix_(leaves, some_site)] < APART, totals, math.inf)
+        return np.where(cost_graph.link_cost[np.ix_(leaves, some_site)] < APART, totals, math.inf)
 
     def _gather_last(self, letters: np.ndarray, root: int, style: Style, limits: Limits) -> bool:
         sites, whole = self._sites, self.whole
@@ -404,8 +416,8 @@ class _Closing:
         rows = self._rows.reshape(len(sites), -1)
         part = whole._replace(rows=rows, clock=whole.clock[sites], allowed=whole.allowed[sites])
         watched = min(rows.shape[1] - 2, _LETTERS_WATCHED // len(sites))
-        weights, ground = _ROW_WEIGHTS[:watched], self._ground.part(sites)
-        found = extend(part, pair, ground, style, limits, root, weights)
+        weights, cost_graph = _ROW_WEIGHTS[:watched], self._cost_graph.part(sites)
+        found = extend(part, pair, cost_graph, style, limits, root, weights)
         if found is None:
             return False
         whole.clock[sites], whole.allowed[sites] = found.clock, found.allowed

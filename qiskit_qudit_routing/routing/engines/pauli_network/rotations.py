@@ -13,9 +13,9 @@ from qiskit.synthesis import TwoQubitWeylDecomposition
 
 from ....ir.matrices import euler_angles
 from ....ir.program import Phase, Step
-from ....ir.tolerance import NEAR, NOISE, Allowance
+from ....ir.tolerance import NEAR, NOISE, ErrorBudget
 from ....ir.unrolling import definition_of, narrowed
-from .tableau import CX, HADAMARD, QUARTER_TURNS, Frame, letter_table
+from .tableau import CX, HADAMARD, QUARTER_TURNS, Tableau, letter_table
 
 _MERGING_REACH = 1000
 """How many rotations may stand between two that are merged. It keeps the time linear."""
@@ -30,65 +30,65 @@ class Rotation(NamedTuple):
 
 
 @dataclass
-class Passage:
-    """The gates between two fences, as ``rotations`` and then the Clifford circuit of ``frame``.
+class Segment:
+    """The gates between two opaque operations, as ``rotations`` and then the Clifford circuit of ``tableau``.
 
-    ``fences`` come after both. ``entanglers`` counts the CX gates that were read.
+    ``opaques`` come after both. ``entanglers`` counts the CX gates that were read.
     """
 
-    frame: Frame
+    tableau: Tableau
     rotations: list[Rotation] = field(default_factory=list)
-    fences: list[Step] = field(default_factory=list)
+    opaques: list[Step] = field(default_factory=list)
     entanglers: int = 0
 
 
 class Recovered(NamedTuple):
-    passages: list[Passage]
+    segments: list[Segment]
     phases: list[Phase]
 
 
 def recover(steps: list[Step], num_qubits: int, tolerance: float) -> Recovered:
     """The steps' operator, to within ``tolerance``."""
     program, split = narrowed(steps, lambda _: False), GateSplitter()
-    reader = _PassageReader(num_qubits, tolerance)
+    reader = _SegmentReader(num_qubits, tolerance)
     for step in program.steps:
         if not is_gate(step):
-            reader.passage.fences.append(step)
+            reader.segment.opaques.append(step)
             continue
-        if reader.passage.fences:
-            reader.begin_passage()
+        if reader.segment.opaques:
+            reader.begin_segment()
         parts, phases = split(step)
-        on, apply = step.qubits, reader.passage.frame.apply
+        on, apply = step.qubits, reader.segment.tableau.apply
         for kind, qubit, value in parts:
             if kind == TURN:
                 reader.turn(on[qubit], value)
             elif kind == CX:
                 apply(CX, on[qubit], on[value])
-                reader.passage.entanglers += 1
+                reader.segment.entanglers += 1
             else:
                 apply(kind, on[qubit], value)
         reader.phases += phases
-    for passage in reader.passages:
-        passage.rotations = [each for each in passage.rotations if each.string]
-    return Recovered(reader.passages, program.phases + reader.phases)
+    for segment in reader.segments:
+        segment.rotations = [each for each in segment.rotations if each.string]
+    return Recovered(reader.segments, program.phases + reader.phases)
 
 
-class _PassageReader:
+class _SegmentReader:
     def __init__(self, num_qubits: int, tolerance: float) -> None:
-        self.passages: list[Passage] = []
+        self.segments: list[Segment] = []
         self.phases: list[Phase] = []
-        self._num_qubits, self._allowance = num_qubits, Allowance(tolerance)
-        self.begin_passage()
+        self._num_qubits, self._error_budget = num_qubits, ErrorBudget(tolerance)
+        self.begin_segment()
 
-    def begin_passage(self) -> None:
-        self.passage = Passage(Frame(self._num_qubits))
-        self.passages.append(self.passage)
+    def begin_segment(self) -> None:
+        self.segment = Segment(Tableau(self._num_qubits))
+        self.segments.append(self.segment)
         self._latest: dict[int, int] = {}
 
     def turn(self, qubit: int, angle: Phase) -> None:
         """``RZ(angle)``, together with the last rotation about the same string if they can meet."""
-        rotations = self.passage.rotations
-        string, sign = self.passage.frame.signed(2 * qubit + 1)
+        rotations = self.segment.rotations
+        string, sign = self.segment.tableau.signed(2 * qubit + 1)
         if isinstance(angle, ParameterExpression):
             rotations.append(Rotation(string, sign, angle))
             return
@@ -104,16 +104,16 @@ class _PassageReader:
         rotations.append(Rotation(string, sign, angle))
 
     def _absorbs(self, qubit: int, angle: float) -> bool:
-        """Put the turn into the frame, if it is a Clifford gate."""
+        """Put the turn into the tableau, if it is a Clifford gate."""
         turns, error = nearest_quarter_turns(angle)
-        if error >= NEAR or not self._allowance.spend(error):
+        if error >= NEAR or not self._error_budget.spend(error):
             return False
-        self.passage.frame.apply(QUARTER_TURNS, qubit, turns & 3)
+        self.segment.tableau.apply(QUARTER_TURNS, qubit, turns & 3)
         self.phases.append(-turns * math.pi / 4)
         return True
 
     def _commutes_since(self, string: int, earlier: int) -> bool:
-        rotations, dual = self.passage.rotations, self.passage.frame.dual(string)
+        rotations, dual = self.segment.rotations, self.segment.tableau.dual(string)
         if len(rotations) - earlier > _MERGING_REACH:
             return False
         return not any((other[0] & dual).bit_count() & 1 for other in rotations[:earlier:-1])
@@ -143,7 +143,7 @@ def nearest_quarter_turns(angle: float) -> tuple[int, float]:
 
 
 def is_gate(step: Step) -> bool:
-    """Is this an operator that is known? Anything else is a fence, which nothing may cross."""
+    """Is this an operator that is known? Anything else is an opaque operation, which nothing may cross."""
     item = step.item
     if item.is_standard_gate():
         return True
@@ -240,28 +240,28 @@ def _add_block(found: GateParts, matrix: np.ndarray) -> None:
     _add_matrix(found, 1, weyl.K1l)
 
 
-# A passage's Pauli strings as arrays.
+# A segment's Pauli strings as arrays.
 
 
 @dataclass(frozen=True)
 class Tables:
     """Each table has a row per string and a letter per qubit."""
 
-    passage: Passage
+    segment: Segment
 
     @cached_property
     def rows(self) -> np.ndarray:
-        rows = self.passage.frame.rows
+        rows = self.segment.tableau.rows
         return letter_table(rows, len(rows) // 2)
 
     @cached_property
     def rotations(self) -> np.ndarray:
-        strings = [rotation.string for rotation in self.passage.rotations]
+        strings = [rotation.string for rotation in self.segment.rotations]
         return letter_table(strings, self.rows.shape[1])
 
     @cached_property
     def rotations_by_rows(self) -> np.ndarray:
-        """The rotations as they look after the passage's Clifford circuit."""
+        """The rotations as they look after the segment's Clifford circuit."""
         bits = np.hstack([self.rotations & 1, self.rotations >> 1]).astype(np.float32)
         duals = np.hstack([self.rows >> 1, self.rows & 1]).astype(np.float32)
         clashes = (bits @ duals.T).astype(np.int32) & 1

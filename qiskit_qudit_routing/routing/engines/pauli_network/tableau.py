@@ -1,4 +1,4 @@
-"""Pauli strings as integers, and the frame in which a circuit's Clifford gates leave them.
+"""Pauli strings as integers, and the tableau in which a circuit's Clifford gates leave them.
 
 Bit ``2w`` of a string is X on wire ``w``, and bit ``2w + 1`` is Z. A *letter* is the part of a
 string on one wire or on one site.
@@ -23,7 +23,7 @@ def letters_anticommute(a: int, b: int) -> int:
     return ((a & b >> 1 ^ a >> 1 & b) & 0b0101).bit_count() & 1
 
 
-class Frame:
+class Tableau:
     """A Clifford circuit C, as the strings ``C† X C`` and ``C† Z C`` of each wire.
 
     Row ``r`` stands for ``i ** powers[r]`` times the X part of ``rows[r]`` times its Z part.

@@ -1,7 +1,7 @@
 """Parity trees: each site of a tree adds its parity to a spare bit of the next, up to a root.
 
 An edge stays as it is while the Paulis behind it do. If only its own site's Pauli changes, one
-gate puts that right. Sites are counted within the patch.
+gate puts that right. Sites are counted within the subgraph.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ....cost.chip import Chip
-from .graph import Patch
+from .graph import Subgraph
 from .kernels.records import NONE
 from .rotations import Tables
 from .tableau import letters_of
@@ -21,7 +21,7 @@ _CHOICES = 12
 """How many of the next rotations may go first, if they commute with those before."""
 
 
-class Twig(NamedTuple):
+class TreeEdge(NamedTuple):
     """What a site adds to its parent: its own letter, and the string ``behind`` it."""
 
     parent: int
@@ -33,16 +33,16 @@ class TreeStep(NamedTuple):
     """The site's branch goes from ``old`` to ``new``; or the root does a ``rotation``."""
 
     site: int
-    old: Twig | None
-    new: Twig | None
+    old: TreeEdge | None
+    new: TreeEdge | None
     rotation: int = NONE
 
     @property
     def parent(self) -> int:
-        return next(twig.parent for twig in (self.old, self.new) if twig)
+        return next(tree_edge.parent for tree_edge in (self.old, self.new) if tree_edge)
 
 
-Tree = dict[int, Twig]
+Tree = dict[int, TreeEdge]
 """Leaves come first. The root is last, and its parent is NONE."""
 
 
@@ -53,20 +53,22 @@ class TreePlan:
     spent: float = 0.0
 
 
-def plan_trees(tables: Tables, patch: Patch, chip: Chip) -> TreePlan | None:
+def plan_trees(tables: Tables, subgraph: Subgraph, chip: Chip) -> TreePlan | None:
     """None if some tree has to pass through a site that has no spare bit."""
-    passage, sites, qubits = tables.passage, list(patch.held), tables.rows.shape[1]
-    is_idle = [wire >= qubits for wire in patch.wires]
+    segment, sites, qubits = tables.segment, list(subgraph.held), tables.rows.shape[1]
+    is_idle = [wire >= qubits for wire in subgraph.wires]
     has_spare = (chip.capacity[sites] == 2) | is_idle
-    site_of = {wire: at for at, wire in enumerate(patch.wires)}
+    site_of = {wire: at for at, wire in enumerate(subgraph.wires)}
     plan = TreePlan([0] * len(sites))
     present: Tree = {}
     waiting: dict[int, Tree] = {}
-    numbers = tables.rotations_on(patch.wires).tolist()[::-1]
+    numbers = tables.rotations_on(subgraph.wires).tolist()[::-1]
     while numbers or waiting:
         while numbers and len(waiting) < _CHOICES:
-            letters = letters_of(passage.rotations[numbers[-1]].string)
-            tree = tree_of({site_of[wire]: each for wire, each in letters}, patch.ground.parents)
+            letters = letters_of(segment.rotations[numbers[-1]].string)
+            tree = tree_of(
+                {site_of[wire]: each for wire, each in letters}, subgraph.cost_graph.parents
+            )
             if not all(has_spare[site] for site, branch in tree.items() if branch.behind):
                 return None
             waiting[numbers.pop()] = tree
@@ -76,7 +78,7 @@ def plan_trees(tables: Tables, patch: Patch, chip: Chip) -> TreePlan | None:
         root, top = present.popitem()
         plan.steps += [*changes, TreeStep(root, None, top, number)]
     plan.steps += _changes(present, {})
-    _add_prices(plan, patch, chip, is_idle)
+    _add_costs(plan, subgraph, chip, is_idle)
     return plan
 
 
@@ -97,7 +99,7 @@ def tree_of(letters: dict[int, int], parents: list[int]) -> Tree:
     leaves = [site for site in around if len(around[site]) == 1] or list(letters)
     for site in leaves:  # The list grows as inner sites become leaves.
         parent = around[site].pop() if around[site] else NONE
-        tree[site] = Twig(parent, letters.get(site, 0), behind[site])
+        tree[site] = TreeEdge(parent, letters.get(site, 0), behind[site])
         if parent != NONE:
             behind[parent] += behind[site] + (letters.get(site, 0) << 2 * site)
             around[parent].remove(site)
@@ -106,9 +108,9 @@ def tree_of(letters: dict[int, int], parents: list[int]) -> Tree:
 
 
 def _ready(tables: Tables, numbers: list[int]) -> Iterator[int]:
-    frame, rotations = tables.passage.frame, tables.passage.rotations
+    tableau, rotations = tables.segment.tableau, tables.segment.rotations
     for at, number in enumerate(numbers):
-        dual = frame.dual(rotations[number].string)
+        dual = tableau.dual(rotations[number].string)
         if not any((rotations[each].string & dual).bit_count() & 1 for each in numbers[:at]):
             yield number
 
@@ -125,14 +127,14 @@ def _changes(present: Tree, wanted: Tree) -> list[TreeStep]:
     return undone + [TreeStep(at, kept.get(at), new) for at, new in branches if kept.get(at) != new]
 
 
-def _add_prices(plan: TreePlan, patch: Patch, chip: Chip, is_idle: list[bool]) -> None:
+def _add_costs(plan: TreePlan, subgraph: Subgraph, chip: Chip, is_idle: list[bool]) -> None:
     factors, clock = (1.0, chip.steps.one_raised, chip.steps.two_raised), plan.clock
-    ticks = patch.ground.edge_ticks
+    ticks = subgraph.cost_graph.edge_ticks
     for site, old, new, rotation in plan.steps:
         if rotation == NONE and (branch := old or new):
             parent = branch.parent
             raised = bool(branch.behind and not is_idle[site]) + (not is_idle[parent])
-            plan.spent += patch.ground.edge_price[site, parent] * factors[raised]
+            plan.spent += subgraph.cost_graph.edge_cost[site, parent] * factors[raised]
             clock[site] = clock[parent] = max(clock[site], clock[parent]) + ticks[site, parent]
         elif new and new.behind and not is_idle[site]:
             plan.spent += chip.steps.in_site

@@ -15,7 +15,7 @@ from ....cost.chip import UNREACHABLE
 from ....ir.control_flow import place
 from ....ir.program import Phase, Placed, Routed, Step, is_interaction
 from .carriers import Hop
-from .gate_costs import Catalogue, Interaction
+from .gate_costs import GateCosts, Interaction
 from .paths import Crossing
 from .trips import Trip, TripPlanner, on_neighbours
 
@@ -44,26 +44,26 @@ class Policy(NamedTuple):
     cues: Mapping[int, Cue] | None = None
 
 
-class QuditStretch:
+class QuditBlock:
     """Routes one run of steps, from the given site of each wire."""
 
     def __init__(
-        self, catalogue: Catalogue, policy: Policy, steps: Sequence[Step], start: Sequence[int]
+        self, gate_costs: GateCosts, policy: Policy, steps: Sequence[Step], start: Sequence[int]
     ) -> None:
-        chip = catalogue.chip
+        chip = gate_costs.chip
         self._chip, self._policy, self._steps, self._start = chip, policy, steps, start
-        self._gates = dict(enumerate(map(catalogue.interaction, steps)))
-        self._pulls = list(map(catalogue.pull, self._gates.values()))
-        self._catalogue, self._agenda = catalogue, Agenda(steps)
+        self._gates = dict(enumerate(map(gate_costs.interaction, steps)))
+        self._strengths = list(map(gate_costs.strength, self._gates.values()))
+        self._gate_costs, self._agenda = gate_costs, Agenda(steps)
         self._cues = [(policy.cues or {}).get(id(step), _NO_CUE) for step in steps]
         self._site_of = list(start)
         self._wire_at = {site: wire for wire, site in enumerate(start)}
         self._held = [1] * chip.num_sites
-        for site, dim in zip(start, catalogue.dims, strict=True):
+        for site, dim in zip(start, gate_costs.dims, strict=True):
             self._held[site] = dim
         is_auto = policy.strategy == "auto"
         self._planner = TripPlanner(chip, self._held, as_published=not is_auto)
-        self.timeline = Timeline(catalogue, shares_hops=is_auto)
+        self.timeline = Timeline(gate_costs, shares_hops=is_auto)
         self._last_pair: tuple[int, ...] = (-1, -1)
         self._waiting: dict[int, list[Step]] = {}
 
@@ -107,7 +107,7 @@ class QuditStretch:
         self._relocate(moved)
 
     def _distance(self, index: int) -> float:
-        if not self._pulls[index]:
+        if not self._strengths[index]:
             return 0
         a, b = self._steps[index].qubits
         return self._chip.distance.item(self._site_of[a], self._site_of[b])
@@ -123,11 +123,11 @@ class QuditStretch:
             self._relocate({ends[0]: ends[1], ends[1]: ends[0]})
             return
         are_neighbours = ends[1] in self._chip.neighbours[ends[0]]
-        if gate.factors is not None or (are_neighbours and gate.cost <= 4):
+        if gate.factors is not None or (are_neighbours and gate.two_site <= 4):
             self.timeline.add(on_neighbours(gate, ends))
             return
-        trips = min(self._round_trips(gate, ends), key=self.timeline.price, default=None)
-        limit = math.inf if trips is None else self.timeline.price(trips)
+        trips = min(self._round_trips(gate, ends), key=self.timeline.cost, default=None)
+        limit = math.inf if trips is None else self.timeline.cost(trips)
         if path := self._better_one_way(gate, ends, limit):
             self._move(self._planner.approach(path), _destinations(path))
             self._apply(gate, step)
@@ -163,8 +163,8 @@ class QuditStretch:
         best = None
         for sites, points in self._planner.swap_paths(ends):
             hops = self._planner.approach(Crossing(sites, points[0], points[0] + 1))
-            cost = sum(self._catalogue.price(hop.gate, hop.sites) for hop in hops)
-            cost += self._catalogue.total(on_neighbours(gate, sites[points[0] : points[0] + 2]))
+            cost = sum(self._gate_costs.cost(hop.gate, hop.sites) for hop in hops)
+            cost += self._gate_costs.total(on_neighbours(gate, sites[points[0] : points[0] + 2]))
             for point in points:
                 path = Crossing(sites, point, point + 1)
                 score = cost + self._change(_destinations(path))
@@ -182,7 +182,7 @@ class QuditStretch:
         for index, weight in weights.items():
             a, b = (self._site_of[wire] for wire in self._steps[index].qubits)
             after = self._chip.distance.item(moved.get(a, a), moved.get(b, b))
-            change += weight * self._pulls[index] * (after - self._distance(index))
+            change += weight * self._strengths[index] * (after - self._distance(index))
         return change
 
     def _relocate(self, moved: dict[int, int]) -> None:
@@ -219,7 +219,7 @@ def _destinations(path: Crossing) -> dict[int, int]:
     return moved
 
 
-# The steps of a stretch that are still to be routed.
+# The steps of a basic block that are still to be routed.
 
 
 _CLASSICAL = -1
@@ -274,16 +274,16 @@ def _wires(step: Step) -> tuple[int, ...]:
 
 
 class Timeline:
-    """The output of one stretch.
+    """The output of one basic block.
 
     With ``shares_hops``, a trip stays out until something else acts on one of its sites, and the
     next trip reuses the hops that the two begin with. So no other gate ever meets a raised site.
     """
 
-    def __init__(self, catalogue: Catalogue, *, shares_hops: bool) -> None:
+    def __init__(self, gate_costs: GateCosts, *, shares_hops: bool) -> None:
         self.placed: list[Placed] = []
         self.phases: list[Phase] = []
-        self._catalogue, self._shares_hops = catalogue, shares_hops
+        self._gate_costs, self._shares_hops = gate_costs, shares_hops
         self._out: list[Hop] = []
 
     def add(self, gates: Iterable[Placed]) -> None:
@@ -305,15 +305,15 @@ class Timeline:
         if not self._shares_hops:
             self.come_back()
 
-    def price(self, trips: Sequence[Trip]) -> float:
+    def cost(self, trips: Sequence[Trip]) -> float:
         """What these trips would add to the cost, with the hops that undo them."""
-        price, out = 0.0, self._out
+        cost, out = 0.0, self._out
         for trip in trips:
             new = trip.outward[_shared(out, trip.outward) :]
-            price += 2 * sum(self._catalogue.price(hop.gate, hop.sites) for hop in new)
-            price += self._catalogue.total(trip.firing)
+            cost += 2 * sum(self._gate_costs.cost(hop.gate, hop.sites) for hop in new)
+            cost += self._gate_costs.total(trip.firing)
             out = trip.outward
-        return price
+        return cost
 
     def come_back(self, kept: int = 0) -> None:
         """Undo all but the first ``kept`` of the hops that are out."""

@@ -1,4 +1,4 @@
-"""Routes a job whose wires are qudits: tries layouts and policies, and bids the cheapest.
+"""Routes a job whose wires are qudits: tries layouts and policies, and candidates the cheapest.
 
 It takes control flow too, so as to judge each layout by the whole program.
 """
@@ -24,11 +24,11 @@ from ....gates.operators import is_unbound
 from ....ir.control_flow import is_straight, route_program
 from ....ir.program import Program, Routed, Step, is_interaction
 from ....ir.unrolling import definition_of
-from ...job import Bid, Job, Options
-from ...layout.initial import Annealed, annealed_layout, link_matrix, perfect_layout
-from ..sabre import bid_sabre
-from .block import Cue, Policy, QuditStretch
-from .gate_costs import Catalogue
+from ...job import Candidate, Job, Options
+from ...layout.initial import Annealed, annealed_layout, interaction_matrix, perfect_layout
+from ..sabre import sabre_candidates
+from .block import Cue, Policy, QuditBlock
+from .gate_costs import GateCosts
 
 
 class _Effort(NamedTuple):
@@ -48,21 +48,21 @@ _EFFORTS = {
 _LAYOUTS, _SURE_SABRE_RUNS = 4, 3
 
 
-def bid_qudit_data(job: Job) -> Iterator[Bid]:
+def qudit_candidates(job: Job) -> Iterator[Candidate]:
     """The one engine for ``job.dims``. A ``TranspilerError`` says why it cannot do a job."""
     strategy, model = job.options.strategy, job.options.cost_model
     check_levels(job)
     program = _with_bound_pairs(Program(job.steps))
-    # The search is a heuristic, so what it finds at the default prices may win at others too.
+    # The search is a heuristic, so what it finds at the default costs may win at others too.
     models = dict.fromkeys([CostModel(), model] if strategy == "auto" else [CostModel()])
-    searches = [_Attempts(job, program, Catalogue(job, each)) for each in models]
+    searches = [_Attempts(job, program, GateCosts(job, each)) for each in models]
     for search in searches:
         search.run()
     found = [search.best.routed for search in searches if search.best]
     if not found:
         raise searches[0].failures[0]
     best = min(found, key=searches[-1].estimate)
-    yield Bid(
+    yield Candidate(
         "qudit-data" if strategy == "auto" else strategy, searches[-1].estimate(best), lambda: best
     )
 
@@ -89,8 +89,8 @@ class _Attempt(NamedTuple):
 class _Attempts:
     """``best`` is the cheapest routing so far. ``failures`` says why others found no way."""
 
-    def __init__(self, job: Job, program: Program, catalogue: Catalogue) -> None:
-        self._job, self._program, self._catalogue = job, program, catalogue
+    def __init__(self, job: Job, program: Program, gate_costs: GateCosts) -> None:
+        self._job, self._program, self._gate_costs = job, program, gate_costs
         self._effort = _EFFORTS[job.options.effort]
         self._gates = list(filter(is_interaction, program.all_steps()))
         self._gates_tried = 0
@@ -99,7 +99,7 @@ class _Attempts:
 
     def run(self) -> None:
         job, strategy = self._job, self._job.options.strategy
-        starts = [list(job.start)] if job.start else layouts(job, self._gates, self._catalogue)
+        starts = [list(job.start)] if job.start else layouts(job, self._gates, self._gate_costs)
         if strategy != "auto" or self._is_perfect(starts[0]):
             # The first layout on which this succeeds is kept.
             any(self._try(Policy(strategy), start) for start in starts)
@@ -122,9 +122,9 @@ class _Attempts:
 
     def estimate(self, routed: Routed) -> float:
         chip = self._job.chip
-        waiting = count_work(routed.placed).depth * chip.layer_price(routed.end)
+        waiting = count_work(routed.placed).depth * chip.layer_cost(routed.end)
         readout = float(chip.site_penalty[list(routed.end)].sum())
-        return round(self._catalogue.total(routed.placed) + waiting + readout, 6)
+        return round(self._gate_costs.total(routed.placed) + waiting + readout, 6)
 
     def _has_time(self) -> bool:
         return self._gates_tried < self._effort.gates
@@ -133,7 +133,7 @@ class _Attempts:
         """Is each gate one controlled gate on an edge, which no search could improve?"""
         neighbours = self._job.chip.neighbours
         return all(
-            (gate := self._catalogue.interaction(step))
+            (gate := self._gate_costs.interaction(step))
             and gate.views
             and sites[step.qubits[1]] in neighbours[sites[step.qubits[0]]]
             for step in self._gates
@@ -142,7 +142,7 @@ class _Attempts:
     def _follow_sabre(self) -> None:
         """Its swaps serve a straight program; with control flow, only its layout is of use."""
         steps, follows = list(self._program.all_steps()), is_straight(self._program)
-        guides = sabre_guides(self._job, steps, self._catalogue, self._effort.sabre_runs)
+        guides = sabre_guides(self._job, steps, self._gate_costs, self._effort.sabre_runs)
         for run, (start, cues) in enumerate(guides, 1):
             if follows:
                 self._try(Policy("auto", 0.5, cues), start)
@@ -168,13 +168,13 @@ class _Attempts:
         return routed
 
     def _route(self, policy: Policy, start: Sequence[int], program: Program) -> Routed | None:
-        def route_stretch(steps: list[Step], sites: Sequence[int], restore: bool) -> Routed:
+        def route_basic_block(steps: list[Step], sites: Sequence[int], restore: bool) -> Routed:
             own = Policy(policy.strategy) if restore else policy
-            return QuditStretch(self._catalogue, own, steps, sites).route()
+            return QuditBlock(self._gate_costs, own, steps, sites).route()
 
         self._gates_tried += len(self._gates)
         try:
-            return route_program(program, start, route_stretch)
+            return route_program(program, start, route_basic_block)
         except TranspilerError as failure:
             self.failures.append(failure)
             return None
@@ -205,18 +205,23 @@ def check_levels(job: Job) -> None:
             )
 
 
-def layouts(job: Job, gates: list[Step], catalogue: Catalogue) -> list[list[int]]:
+def layouts(job: Job, gates: list[Step], gate_costs: GateCosts) -> list[list[int]]:
     """Layouts that keep the gates short. The first is the best for a qudit that never moves."""
-    described = [(step.qubits, catalogue.interaction(step)) for step in gates]
-    pulls = [(pair, catalogue.pull(gate) or 1) for pair, gate in described if gate and gate.cost]
+    described = [(step.qubits, gate_costs.interaction(step)) for step in gates]
+    strengths = [
+        (pair, gate_costs.strength(gate) or 1) for pair, gate in described if gate and gate.two_site
+    ]
     # A relay that has reached one partner goes on from there, so partners in a row attract too.
     last_partner: dict[int, int] = {}
     chained: list[tuple[tuple[int, ...], float]] = []
-    for pair, pull in pulls:
-        for hub, partner in (pair, pair[::-1]):
-            chained.append(((last_partner.get(hub, partner), partner), pull))
-            last_partner[hub] = partner
-    mixes = (pulls + [(pair, weight * pull) for pair, pull in chained] for weight in _CHAINING)
+    for pair, strength in strengths:
+        for pivot, partner in (pair, pair[::-1]):
+            chained.append(((last_partner.get(pivot, partner), partner), strength))
+            last_partner[pivot] = partner
+    mixes = (
+        strengths + [(pair, weight * strength) for pair, strength in chained]
+        for weight in _CHAINING
+    )
     ranked = [_annealed(job, [link for link in mix if link[1]]) for mix in mixes]
     in_turn = (sites for group in itertools.zip_longest(*ranked) for sites in group if sites)
     return [list(sites) for sites in dict.fromkeys(in_turn)]
@@ -234,10 +239,12 @@ def nudged(
     return moved if fits and region[here] == region[there] else list(layout)
 
 
-def _annealed(job: Job, pulls: list[tuple[tuple[int, ...], float]]) -> list[tuple[int, ...]]:
+def _annealed(job: Job, strengths: list[tuple[tuple[int, ...], float]]) -> list[tuple[int, ...]]:
     """Best first."""
-    pairs = np.array([pair for pair, _ in pulls], dtype=np.int32).reshape(-1, 2)
-    links = link_matrix(pairs, np.array([pull for _, pull in pulls], float), job.num_qubits)
+    pairs = np.array([pair for pair, _ in strengths], dtype=np.int32).reshape(-1, 2)
+    links = interaction_matrix(
+        pairs, np.array([strength for _, strength in strengths], float), job.num_qubits
+    )
     seeds = np.random.default_rng(job.options.seed).integers(2**32, size=_ANNEALINGS)
     trials, part, homes = [], swappable_part(job), np.zeros_like(job.regions)
     if part is not None:
@@ -246,7 +253,7 @@ def _annealed(job: Job, pulls: list[tuple[tuple[int, ...], float]]) -> list[tupl
         trials += [annealed_layout(links, homes, part, seed) for seed in seeds]
     if part is None or (min(job.dims) < max(job.dims) > min(job.chip.all_levels)):
         trials += [_on_mixed_sites(job, links, seed) for seed in seeds]
-    trials.sort(key=lambda trial: trial.strain)
+    trials.sort(key=lambda trial: trial.layout_cost)
     return list(dict.fromkeys(tuple(trial.sites.tolist()) for trial in trials))
 
 
@@ -282,18 +289,18 @@ def _able(chip: Chip, d: int) -> np.ndarray:
 
 
 def sabre_guides(
-    job: Job, steps: list[Step], catalogue: Catalogue, runs: int
+    job: Job, steps: list[Step], gate_costs: GateCosts, runs: int
 ) -> Iterator[tuple[list[int], dict[int, Cue]]]:
     """Layouts, each with a cue for each gate by the ``id`` of its step."""
     if (part := swappable_part(job)) is None:
         return
     # On a discrete chip the engine rewrites no gate, so each stand-in comes back with its label.
     chip, regions = replace(part, is_discrete=True), np.zeros_like(job.regions)
-    outline = [_stand_in(steps, at, catalogue) for at, s in enumerate(steps) if len(s.qubits) > 1]
+    outline = [_stand_in(steps, at, gate_costs) for at, s in enumerate(steps) if len(s.qubits) > 1]
     for run in range(runs):
         options = Options(seed=job.options.seed + run)
-        for bid in bid_sabre(Job(outline, chip, options, regions, 0.0, job.start)):
-            routed, cues, swaps = bid.write(), dict[int, Cue](), list[tuple[int, ...]]()
+        for candidate in sabre_candidates(Job(outline, chip, options, regions, 0.0, job.start)):
+            routed, cues, swaps = candidate.write(), dict[int, Cue](), list[tuple[int, ...]]()
             placed = iter(routed.placed)
             for operation, sites, _, _ in placed:
                 if operation.name == "cz":
@@ -305,9 +312,9 @@ def sabre_guides(
             yield list(routed.start), cues
 
 
-def _stand_in(steps: list[Step], at: int, catalogue: Catalogue) -> Step:
+def _stand_in(steps: list[Step], at: int, gate_costs: GateCosts) -> Step:
     """A gate that needs neighbours, a SWAP that only renames wires, or what only keeps order."""
-    gate, wires = catalogue.interaction(steps[at]), steps[at].qubits
+    gate, wires = gate_costs.interaction(steps[at]), steps[at].qubits
     if gate is None or gate.factors is not None:
         return Step(CircuitInstruction(Barrier(len(wires))), wires)
     return Step(CircuitInstruction(SwapGate() if gate.is_swap else CZGate(str(at))), wires)

@@ -32,16 +32,16 @@ from .carriers import copy_hop, swap_hops
 from .paths import MAX_RELAY_LEVELS
 
 
-class Catalogue:
+class GateCosts:
     """Remembers each answer, since the search routes the same gates many times."""
 
     def __init__(self, job: Job, model: CostModel) -> None:
         self.chip, self.dims, self._model = job.chip, job.dims, model
         self._usual_levels = sorted(job.chip.all_levels)[job.chip.num_sites // 2]
-        self._described: dict[object, Interaction] = job.memo.setdefault(Catalogue, {})
-        self._pulls: dict[Interaction, float] = {}
-        # Each operation is kept with its price, so that its id is not given to another.
-        self._prices: dict[int, tuple[Operation, float]] = {}
+        self._described: dict[object, Interaction] = job.memo.setdefault(GateCosts, {})
+        self._strengths: dict[Interaction, float] = {}
+        # Each operation is kept with its cost, so that its id is not given to another.
+        self._costs: dict[int, tuple[Operation, float]] = {}
 
     def interaction(self, step: Step) -> Interaction | None:
         """The description of a two-qudit gate; None for any other step."""
@@ -55,11 +55,11 @@ class Catalogue:
             self._described[key] = interaction_of(item.operation, dims)
         return self._described[key]
 
-    def pull(self, gate: Interaction | None) -> float:
+    def strength(self, gate: Interaction | None) -> float:
         """About what each further site between a gate's qudits costs: a swap, or a relay hop."""
         if gate is None or gate.factors is not None or gate.is_swap:
             return 0
-        if gate not in self._pulls:
+        if gate not in self._strengths:
             d = max(gate.dims)
             sizes = {2 if len(view.parts.branches) == 1 else d for view in gate.views}
             ways = [[hop.gate for hop in swap_hops((0, 1), d)]]
@@ -67,27 +67,27 @@ class Catalogue:
                 if size * d <= min(self._usual_levels, MAX_RELAY_LEVELS):
                     hop = copy_hop((0, 1), size, (d, d))
                     ways.append([hop.gate, hop.undo])
-            self._pulls[gate] = min(sum(map(self.price, way)) for way in ways)
-        return self._pulls[gate]
+            self._strengths[gate] = min(sum(map(self.cost, way)) for way in ways)
+        return self._strengths[gate]
 
-    def price(self, operation: Operation, sites: Sequence[int] = ()) -> float:
-        """The model's cost, at the price of the edge if ``sites`` are given."""
-        if id(operation) not in self._prices:
+    def cost(self, operation: Operation, sites: Sequence[int] = ()) -> float:
+        """The model's cost, at the cost of the edge if ``sites`` are given."""
+        if id(operation) not in self._costs:
             work: Sequence[Work] = [Placed(operation, (*range(operation.num_qubits),))]
             if self._model.elementary and isinstance(operation, SiteInstruction):
                 # Most gates on qudits are no reflections, so only lowering tells this count.
                 lowered = work_in(to_elementary(single_step_circuit(operation)))
                 work = [each for each in lowered if len(each.sites) == operation.num_qubits]
             counts = count_work(work, data_levels=max(self.dims))
-            self._prices[id(operation)] = operation, self._model.cost(counts)
-        price = self._prices[id(operation)][1]
-        return price * self.chip.neighbours[sites[0]][sites[1]] if price and sites[1:] else price
+            self._costs[id(operation)] = operation, self._model.cost(counts)
+        cost = self._costs[id(operation)][1]
+        return cost * self.chip.neighbours[sites[0]][sites[1]] if cost and sites[1:] else cost
 
     def total(self, gates: Iterable[Placed]) -> float:
         return sum(
             times_run(operation) * sum(self.total(body.placed) for body in bodies)
             if bodies
-            else self.price(operation, sites)
+            else self.cost(operation, sites)
             for operation, sites, _, bodies in gates
         )
 
@@ -112,7 +112,7 @@ class Interaction:
         views: the ways to see it as one controlled gate.
         layers: products and controlled gates that give it in turn.
         native: the one operation that applies it on neighbours, with its first operand.
-        cost: the number of two-site gates that it takes on neighbours.
+        two_site: the number of two-site gates that it takes on neighbours.
         firing: the gates that have been built to apply it at the end of a relay.
     """
 
@@ -122,7 +122,7 @@ class Interaction:
     views: list[View] = field(default_factory=list)
     layers: list[Interaction] = field(default_factory=list)
     native: tuple[Operation, int] | None = None
-    cost: int = 0
+    two_site: int = 0
     is_swap: bool = False
     firing: dict[tuple, Any] = field(default_factory=dict)
 
@@ -131,7 +131,7 @@ def interaction_of(operation: Operation, dims: tuple[int, int]) -> Interaction:
     """The description of a gate, without unbound parameters, on qudits of ``dims`` levels."""
     gate = _described(nearest_unitary(matrix_on_levels(operation, dims)), dims)
     if gate.factors is None and not isinstance(operation, TwoSiteUnitary):
-        gate.native, gate.cost = (
+        gate.native, gate.two_site = (
             (operation, 0),
             count_gates(single_step_circuit(operation)).two_site,
         )
@@ -147,11 +147,11 @@ def _described(matrix: np.ndarray, dims: tuple[int, int]) -> Interaction:
             gate.views.append(View(control, actions, split_branches(actions)))
     if gate.views:
         gate.views.sort(key=lambda view: len(view.parts.branches))
-        gate.native, gate.cost = (_as_one_gate(gate.views[0].actions), gate.views[0].control), 1
+        gate.native, gate.two_site = (_as_one_gate(gate.views[0].actions), gate.views[0].control), 1
         return gate
     gate.is_swap = dims[0] == dims[1] and np.abs(matrix - _swap_matrix(dims[0])).max() < TOLERANCE
     gate.layers = _swap_layers(dims[0]) if gate.is_swap else _layers(matrix, dims)
-    gate.cost = sum(layer.cost for layer in gate.layers)
+    gate.two_site = sum(layer.two_site for layer in gate.layers)
     return gate
 
 

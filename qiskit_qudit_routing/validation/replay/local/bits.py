@@ -1,4 +1,4 @@
-"""Follows what each bit holds, and passes on to the ledger what happens to the qubits.
+"""Follows what each bit holds, and passes on to the stack what happens to the qubits.
 
 A bit is a frame (a one-qubit unitary) applied to 0, to a qubit's value in its present basis, or
 to an AND of such values. While a qubit has copies or is part of an AND, its basis is fixed.
@@ -16,11 +16,11 @@ import numpy as np
 from .. import matrices as m
 from ..events import Stuck
 from ..matrices import Matrix, Vector
-from .runs import DiagonalRun, StepTally, WireLedger, form_within
+from .runs import DiagonalRun, StepTally, WireStack, form_within
 
 
 class HeldValue:
-    """A qubit, known by its ``wire`` in the ledger; or the AND of qubits having certain values.
+    """A qubit, known by its ``wire`` in the stack; or the AND of qubits having certain values.
 
     Attributes:
         ties: the bits that hold it, plus the ANDs that it is part of.
@@ -44,8 +44,8 @@ HasValue = tuple[HeldValue, int]
 
 
 class BitTracker:
-    def __init__(self, ledger: WireLedger, tally: StepTally, wires: dict[int, DiagonalRun]) -> None:
-        self._ledger, self._tally = ledger, tally
+    def __init__(self, stack: WireStack, tally: StepTally, wires: dict[int, DiagonalRun]) -> None:
+        self._stack, self._tally = stack, tally
         self._values = {bit: HeldValue(wire) for bit, wire in wires.items()}
         self._frames: dict[int, Matrix] = {}
 
@@ -66,7 +66,7 @@ class BitTracker:
         """The qubit that has to be in this bit alone, brought up to date."""
         if (value := self._values.get(bit)) is None or not value.is_free:
             raise Stuck("finds no qubit that is in this bit alone")
-        self._ledger.turn(value.own_wire, self._frames.pop(bit, m.IDENTITY))
+        self._stack.turn(value.own_wire, self._frames.pop(bit, m.IDENTITY))
         return value.own_wire
 
     def pair(self, a: int, b: int, gate: np.ndarray) -> None:
@@ -76,7 +76,7 @@ class BitTracker:
         elif (form := form_within(gate.tobytes())) is None:
             if not (first.is_free and second.is_free):
                 raise Stuck("turns a qubit that has copies")
-            self._ledger.block(self.qubit_at(a), self.qubit_at(b), gate)
+            self._stack.block(self.qubit_at(a), self.qubit_at(b), gate)
         else:
             self._tally.rounding += form.error
             if form.angle:
@@ -109,7 +109,7 @@ class BitTracker:
             return None
         if value.is_free:
             self._frames[bit] = m.frame_onto(state)
-            self._ledger.turn(value.own_wire, m.times(m.adjoint(self._frames[bit]), frame))
+            self._stack.turn(value.own_wire, m.times(m.adjoint(self._frames[bit]), frame))
             return value, 1
         zero, one = map(abs, m.apply(m.adjoint(frame), state))
         return (value, int(one > zero)) if self._tally.accepts(weight * min(zero, one)) else None
@@ -122,7 +122,7 @@ class BitTracker:
                 self._enter(-angle, [*rest, (value, 1)])
                 return
         if (parts := _conjunction(literals)) is not None:
-            self._ledger.phase(angle, [(part.own_wire, bit) for part, bit in parts.items()])
+            self._stack.phase(angle, [(part.own_wire, bit) for part, bit in parts.items()])
 
     def _flip(self, bit: int, state: Vector, literals: list[HasValue]) -> None:
         value, frame = self._values.get(bit), self._frames.get(bit, m.IDENTITY)
@@ -158,7 +158,7 @@ class BitTracker:
         turn, frames = holding.turn, list(holding.frames)
         value.ties -= sum(holders)
         if value.wire is not None and not value.ties:
-            self._ledger.turn(value.wire, turn)
+            self._stack.turn(value.wire, turn)
         elif sum(holding.holds) == 1:
             frames[holding.holds[1]] = turn
         else:

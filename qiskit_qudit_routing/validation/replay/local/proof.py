@@ -12,11 +12,11 @@ import numpy as np
 from .. import matrices as m
 from ..attempt import Layout
 from ..events import Event, Kind, Phase, ProofTally, Stuck, backwards
-from ..opaque import Fence
+from ..opaque import Opaque
 from ..tableau import X, Y, Z
 from ..two_qubit import in_blocks, product_of
 from .bits import BitTracker
-from .runs import DiagonalRun, StepTally, WireLedger
+from .runs import DiagonalRun, StepTally, WireStack
 
 _FEWEST_FOR_BRIDGES = 3000
 """With fewer events, the Clifford frame follows a bridge sooner than it could be looked for."""
@@ -50,7 +50,7 @@ def local_proof(own: list[Event], routed: list[Event], end: Layout) -> ProofTall
 
 def _is_local(event: Event) -> bool:
     kind, bits, data, _ = event
-    if kind is Kind.FENCE:
+    if kind is Kind.OPAQUE:
         return data.item.name in ("measure", "reset")
     if kind is Kind.PHASE:
         return not data.symbol and [len(word) for word, _ in data.literals] == [1] * len(bits)
@@ -60,16 +60,16 @@ def _is_local(event: Event) -> bool:
 class _LocalProof:
     def __init__(self) -> None:
         self._tally = StepTally()
-        self._ledger = WireLedger(self._tally)
+        self._stack = WireStack(self._tally)
 
     def run(self, inverse: list[Event], routed: list[Event], end: Layout) -> float:
         """The rounding. Raises ``Stuck`` unless the two circuits cancel, but for moving qubits."""
-        ledger, tally = self._ledger, self._tally
-        ends = {2 * site: ledger.new_wire() for site in end}
-        bits = BitTracker(ledger, tally, {bit: last for bit, (_, last) in ends.items()})
-        self._follow(inverse, bits, ledger.fence)
-        bits = BitTracker(ledger, tally, {bit: bits.qubit_at(bit) for bit in ends})
-        ledger.is_routed = True
+        stack, tally = self._stack, self._tally
+        ends = {2 * site: stack.new_wire() for site in end}
+        bits = BitTracker(stack, tally, {bit: last for bit, (_, last) in ends.items()})
+        self._follow(inverse, bits, stack.opaque)
+        bits = BitTracker(stack, tally, {bit: bits.qubit_at(bit) for bit in ends})
+        stack.is_routed = True
         self._follow(map(_multiplied_out, routed), bits, self._match)
         for bit in sorted(set(bits.touched()) - {2 * site for site in end.values()}):
             bits.require_empty(bit)
@@ -84,7 +84,7 @@ class _LocalProof:
         self,
         events: Iterable[Event],
         bits: BitTracker,
-        on_fence: Callable[[DiagonalRun, Fence], None],
+        on_opaque: Callable[[DiagonalRun, Opaque], None],
     ) -> None:
         for kind, on, data, _ in events:
             if kind is Kind.TURN:
@@ -99,15 +99,15 @@ class _LocalProof:
                 self._tally.rounding += data
             else:
                 (bit,) = on
-                on_fence(bits.qubit_at(bit), data)
+                on_opaque(bits.qubit_at(bit), data)
 
-    def _match(self, wire: DiagonalRun, fence: Fence) -> None:
-        """The input's fence of the same signature has to be next on the qubit."""
+    def _match(self, wire: DiagonalRun, opaque: Opaque) -> None:
+        """The input's opaque operation of the same signature has to be next on the qubit."""
         term = next(iter(wire.before.terms), None)
-        if term is None or term.fence is None or term.fence.signature != fence.signature:
+        if term is None or term.opaque is None or term.opaque.signature != opaque.signature:
             raise Stuck("has no counterpart at this point of the input")
         self._require_no_turn(wire)
-        self._ledger.remove(term)
+        self._stack.remove(term)
 
     def _require_no_turn(self, wire: DiagonalRun) -> None:
         if not self._tally.accepts(m.distance_from_scalar(wire.turn)):

@@ -12,14 +12,14 @@ import numpy as np
 
 from .. import matrices as m
 from ..matrices import Matrix
-from ..opaque import Fence
+from ..opaque import Opaque
 from ..two_qubit import NEARLY_SIMPLE, PairForm, form_of
 
 _ALWAYS_COMBINED = 3
 """Up to this many qubits, phases on the same runs are combined whatever values they are for."""
 
 
-class WireLedger:
+class WireStack:
     """A wire is known by its last run, whose turn is what has happened since the last term.
 
     Attributes:
@@ -45,8 +45,8 @@ class WireLedger:
         self._seal_before((first, second), self.is_routed, block=gate)
         self._settle()
 
-    def fence(self, wire: DiagonalRun, fence: Fence) -> None:
-        self._seal_before([wire], self.is_routed, fence=fence)
+    def opaque(self, wire: DiagonalRun, opaque: Opaque) -> None:
+        self._seal_before([wire], self.is_routed, opaque=opaque)
 
     def remove(self, term: WireTerm) -> None:
         self._runs.remove(term)
@@ -57,10 +57,10 @@ class WireLedger:
         runs: Sequence[DiagonalRun],
         is_routed: bool,
         block: np.ndarray | None = None,
-        fence: Fence | None = None,
+        opaque: Opaque | None = None,
     ) -> None:
         sealed = [self._runs.insert_before(run, is_sealed=True) for run in runs]
-        self._runs.add(WireTerm(sealed, is_routed, block=block, fence=fence))
+        self._runs.add(WireTerm(sealed, is_routed, block=block, opaque=opaque))
 
     def _phase_before(
         self, angle: float, literals: Sequence[tuple[DiagonalRun, int]], is_routed: bool
@@ -99,7 +99,7 @@ class WireLedger:
             if links:
                 if not (run := links.pop()).is_gone:
                     self._runs.review_link(run)
-            elif not (term := terms.pop()).is_gone and term.fence is None:
+            elif not (term := terms.pop()).is_gone and term.opaque is None:
                 self._review(term)
 
     def _review(self, term: WireTerm) -> None:
@@ -116,7 +116,7 @@ class WireLedger:
 
     def _gate_on(self, a: DiagonalRun, b: DiagonalRun) -> WireTerm | None:
         terms = self._runs.terms_on.get(frozenset((a, b)))
-        return terms[0] if terms and terms[0].fence is None else None
+        return terms[0] if terms and terms[0].opaque is None else None
 
     def _twin_of(self, term: WireTerm) -> WireTerm | None:
         """Another phase on the same runs. A wide one that differs in a value spawns another."""
@@ -241,7 +241,7 @@ _MAX_REFRAMING = 0.01
 class DiagonalRun:
     """A stretch of one qubit's wire, after ``turn``, in which all terms are diagonal.
 
-    A sealed run holds one general block or fence, or is one of the wire's two ends.
+    A sealed run holds one general block or opaque operation, or is one of the wire's two ends.
     """
 
     __slots__ = ("after", "before", "is_gone", "is_sealed", "terms", "turn")
@@ -255,7 +255,7 @@ class DiagonalRun:
 
 @dataclass(eq=False, slots=True)
 class WireTerm:
-    """A phase for when its runs have ``values``; or else a general block, or a fence.
+    """A phase for when its runs have ``values``; or else a general block, or an opaque operation.
 
     Attributes:
         is_routed: whether it stems from the routed circuit.
@@ -267,7 +267,7 @@ class WireTerm:
     values: list[int] = field(default_factory=list)
     angle: float = 0.0
     block: np.ndarray | None = None
-    fence: Fence | None = None
+    opaque: Opaque | None = None
     is_gone: bool = False
     is_mixed: bool = False
 

@@ -1,4 +1,4 @@
-"""The search plans by the prices that its circuits then cost."""
+"""The search plans by the costs that its circuits then cost."""
 
 import math
 from dataclasses import replace
@@ -18,7 +18,7 @@ from qiskit_qudit_routing import CostModel, QuditDevice, count_gates, loss_of
 from qiskit_qudit_routing.cost.counts import count_work
 from qiskit_qudit_routing.gates import SiteInstruction
 from qiskit_qudit_routing.routing.engines.beam.emitter import emit
-from qiskit_qudit_routing.routing.engines.beam.engine import bid_copies, search
+from qiskit_qudit_routing.routing.engines.beam.engine import beam_candidates, search
 
 CIRCUITS = {
     "qft": synth_qft_full(12),
@@ -39,7 +39,7 @@ def planned_and_emitted(name, levels, model):
 def test_two_site_gates_cost_what_was_planned(name, levels):
     model = CostModel(upper_weight=1.125, site_weight=0)
     plan, counts = planned_and_emitted(name, levels, model)
-    assert plan.cost == pytest.approx(model.cost(counts), abs=0.5)
+    assert plan.gate_cost == pytest.approx(model.cost(counts), abs=0.5)
     assert plan.depth == pytest.approx(counts.depth, rel=0.1)
 
 
@@ -47,32 +47,34 @@ def test_two_site_gates_cost_what_was_planned(name, levels):
 def test_one_site_gates_cost_nearly_what_was_planned(name):
     model = CostModel(site_weight=1)
     plan, counts = planned_and_emitted(name, 4, model)
-    assert plan.cost == pytest.approx(model.cost(counts), rel=0.05)
+    assert plan.gate_cost == pytest.approx(model.cost(counts), rel=0.05)
 
 
 @pytest.mark.parametrize("name", CIRCUITS)
-def test_a_bid_is_near_to_the_loss(name):
+def test_a_candidate_is_near_to_the_loss(name):
     random = np.random.default_rng(0)
     device = uneven_chip(GRID, lambda _: random.uniform(1e-3, 6e-3))
     job = job_for(CIRCUITS[name], device, effort="fast")
-    (bid,) = bid_copies(job)
+    (candidate,) = beam_candidates(job)
     routed = searched(CIRCUITS[name].measure_all(inplace=False), device, effort="fast")
-    assert bid.estimate * job.chip.unit_loss == pytest.approx(loss_of(routed, device), rel=0.15)
+    assert candidate.estimate * job.chip.unit_loss == pytest.approx(
+        loss_of(routed, device), rel=0.15
+    )
 
 
 @pytest.mark.parametrize("step", ["fill_from_plain", "two_raised", "both_bits_with_plain"])
-def test_a_step_of_infinite_price_is_left_out(step):
+def test_a_step_of_infinite_cost_is_left_out(step):
     job = job_for(CIRCUITS["adder"], QuditDevice(GRID, 4), effort="fast")
     steps = job.chip.steps._replace(**{step: math.inf})
-    (bid,) = bid_copies(replace(job, chip=replace(job.chip, steps=steps)))
-    assert bid.estimate < 200
+    (candidate,) = beam_candidates(replace(job, chip=replace(job.chip, steps=steps)))
+    assert candidate.estimate < 200
 
 
 def test_without_any_upper_step_the_gates_are_plain():
     job = job_for(CIRCUITS["adder"], QuditDevice(GRID, 4), effort="fast")
     steps = job.chip.steps._make([math.inf] * len(job.chip.steps))._replace(in_site=0, rotation=2)
-    (bid,) = bid_copies(replace(job, chip=replace(job.chip, steps=steps)))
-    assert not any(isinstance(each.operation, SiteInstruction) for each in bid.write().placed)
+    (candidate,) = beam_candidates(replace(job, chip=replace(job.chip, steps=steps)))
+    assert not any(isinstance(each.operation, SiteInstruction) for each in candidate.write().placed)
 
 
 def test_a_dearer_layer_buys_a_shallower_circuit():
@@ -85,8 +87,8 @@ def test_a_dearer_layer_buys_a_shallower_circuit():
 def test_the_search_gives_up_when_it_cannot_win():
     job = job_for(CIRCUITS["volume"], QuditDevice(GRID, 2))
     first = search(replace(job, options=replace(job.options, effort="fast")))
-    assert search(replace(job, to_beat=first.price / 3)).price == first.price
-    assert search(job).price < first.price
+    assert search(replace(job, bound=first.cost / 3)).cost == first.cost
+    assert search(job).cost < first.cost
 
 
 def test_a_native_rotation_takes_one_gate():

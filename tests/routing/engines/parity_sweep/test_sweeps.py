@@ -21,30 +21,30 @@ from site_checks import assert_equivalent
 
 from qiskit_qudit_routing import CostModel, QuditDevice, count_gates, route
 from qiskit_qudit_routing.routing import portfolio
-from qiskit_qudit_routing.routing.engines.beam.engine import bid_copies
-from qiskit_qudit_routing.routing.engines.parity_sweep.engine import bid_sweeps
+from qiskit_qudit_routing.routing.engines.beam.engine import beam_candidates
+from qiskit_qudit_routing.routing.engines.parity_sweep.engine import parity_sweep_candidates
 
 MIXES = [(2,), (4,), (2, 3, 4, 4)]
 
 
 @contextlib.contextmanager
 def sweeps_win():
-    """Gives a list of the sweeps that were bid. The search routes only what they leave."""
-    bids = []
+    """Gives a list of the sweeps that were candidate. The search routes only what they leave."""
+    candidates = []
 
     def engine(job):
-        own = list(bid_sweeps(job))
-        bids.extend(own)
-        return own or bid_copies(replace(job, options=replace(job.options, effort="fast")))
+        own = list(parity_sweep_candidates(job))
+        candidates.extend(own)
+        return own or beam_candidates(replace(job, options=replace(job.options, effort="fast")))
 
     with mock.patch.object(portfolio, "ENGINES", (engine,)):
-        yield bids
+        yield candidates
 
 
 def swept(circuit, device, **options):
-    with sweeps_win() as bids:
+    with sweeps_win() as candidates:
         routed = route(circuit, device, **options)
-    assert bids
+    assert candidates
     return routed
 
 
@@ -136,9 +136,9 @@ def test_a_qaoa_layer_on_a_line_takes_about_n_squared_gates(size, layers):
 def test_dense_circuits_keep_their_operator(levels, seed, strays, has_layout):
     circuit, device = dense_case(seed, levels, strays)
     sites = np.random.default_rng(seed).permutation(device.num_sites)[: circuit.num_qubits]
-    with sweeps_win() as bids:
+    with sweeps_win() as candidates:
         routed = route(circuit, device, initial_layout=sites if has_layout else None)
-    assume(bids)
+    assume(candidates)
     assert_equivalent(circuit, routed, device)
     if has_layout:
         assert routed.layout.initial_index_layout(filter_ancillas=True) == sites.tolist()
@@ -148,9 +148,9 @@ def test_dense_circuits_keep_their_operator(levels, seed, strays, has_layout):
 def test_angles_bound_after_routing(seed, levels, strays):
     angles = ParameterVector("angle", 3)
     circuit, device = dense_case(seed, levels, strays, lambda r: 2 * angles[r.integers(3)] + 1)
-    with sweeps_win() as bids:
+    with sweeps_win() as candidates:
         routed = route(circuit, device)
-    assume(bids)
+    assume(candidates)
     values = dict(zip(angles, (0.3, -1.7, 2.9), strict=True))
     bound = (each.assign_parameters(values, strict=False) for each in (circuit, routed))
     assert_equivalent(*bound, device)
@@ -228,8 +228,8 @@ def test_a_chip_with_no_long_path():
     assert_equivalent(circuit, routed, star)
 
 
-def test_sparse_circuits_get_no_bid():
+def test_sparse_circuits_get_no_candidate():
     ring = [(qubit, (qubit + step) % 40) for qubit in range(40) for step in (1, 7)]
-    with sweeps_win() as bids:
+    with sweeps_win() as candidates:
         route(qaoa(40, 2, ring), line(40))
-    assert not bids
+    assert not candidates

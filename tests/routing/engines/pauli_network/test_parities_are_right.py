@@ -19,7 +19,7 @@ from qiskit_qudit_routing.routing.engines.pauli_network.emitter import write_net
 from qiskit_qudit_routing.routing.engines.pauli_network.engine import Method, proposal_by
 from qiskit_qudit_routing.routing.engines.pauli_network.network import Limits, Style
 from qiskit_qudit_routing.routing.engines.pauli_network.rotations import Tables, recover
-from qiskit_qudit_routing.routing.job import Bid
+from qiskit_qudit_routing.routing.job import Candidate
 
 WAYS = [
     (Method.PLAIN, (2,)),
@@ -55,13 +55,13 @@ def parity_case(seed, levels, angle=random_angle):
 def routed_by(way, style, circuit, device, sites, restore=False):
     def only_this_way(job):
         recovered = recover(job.steps, job.num_qubits, job.tolerance)
-        passages = [Tables(passage) for passage in recovered.passages]
+        segments = [Tables(segment) for segment in recovered.segments]
         job = type(job)(**{**vars(job), "restore": restore})
-        plan = proposal_by(passages, job, way, job.start, style, Limits())
+        plan = proposal_by(segments, job, way, job.start, style, Limits())
         if plan is None:  # With ancillas, the circuit may be out of this method's reach.
             return
         write = partial(write_networks, recovered, plan.networks, job.start, job.chip.num_sites)
-        yield Bid("parities", plan.estimate, write)
+        yield Candidate("parities", plan.estimate, write)
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(portfolio, "ENGINES", (only_this_way,))

@@ -16,7 +16,7 @@ def test_verify_accepts_routed_qudit_data_and_misses_no_dropped_gate(strategy):
     assert verify(circuit, routed).status == "failed"
 
 
-def test_route_prices_qudit_data_by_the_cost_model():
+def test_route_costs_qudit_data_by_the_cost_model():
     circuit, device = circuit_of(4, (gates.QuditSum(3), 0, 3)), line(4, 9)
     cheap, dear = (
         count_gates(route(circuit, device, initial_layout=range(4), cost_model=CostModel(weight)))

@@ -22,7 +22,7 @@ from qiskit_qudit_routing import (
     library,
     route,
 )
-from qiskit_qudit_routing.cost.loss import price_of
+from qiskit_qudit_routing.cost.loss import objective_of
 
 
 def test_registers_loose_wires_and_layout_forms_survive_qpy():
@@ -148,7 +148,7 @@ def test_the_pass_manager_takes_qudit_data(are_zero):
 def test_a_sum_has_one_cost_wherever_it_is_asked_for():
     model, device = CostModel(upper_weight=5, depth_weight=0), line(2, 6)
     routed = route(SUM, device, cost_model=model)
-    assert model.cost(routed) == price_of(routed, device, model) == 1
+    assert model.cost(routed) == objective_of(routed, device, model) == 1
     assert compare(SUM, device, cost_model=model).ours.cost == 1
 
 

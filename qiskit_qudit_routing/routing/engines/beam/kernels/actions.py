@@ -13,7 +13,7 @@ from .state import (
     PassState,
     act_in_run,
     are_coupled,
-    gate_price,
+    gate_cost,
     gates_across,
     is_raised,
     keep_busy,
@@ -262,7 +262,7 @@ def ends_run(s: PassState, row: int, term: int, k: int) -> bool:
 @inner
 def complete(s: PassState, row: int, term: int, stay_at_tip: int) -> None:
     """Mark a term done. An operand whose run ends keeps its root, or its tip if its bit is set."""
-    s.tallies[row].usual += s.status[term].usual_price
+    s.tallies[row].usual += s.status[term].usual_cost
     for k in range(s.terms[term].arity):
         qubit = s.operands[term, k].qubit
         me = s.qubits[row, qubit]
@@ -278,16 +278,16 @@ def complete(s: PassState, row: int, term: int, stay_at_tip: int) -> None:
 
 @inner
 def fire_lift(s: PassState, row: int, term: int, a: int, b: int) -> None:
-    prices = s.prices[0]
+    costs = s.costs[0]
     control = s.qubits[row, s.operands[term, 0].qubit]
     target = s.qubits[row, s.operands[term, 1].qubit]
     if s.terms[term].kind == kinds.LIFT:
-        price = prices.lift_from_level if control.lifted else prices.lift_from_plain
+        cost = costs.lift_from_level if control.lifted else costs.lift_from_plain
         target.lifted = not target.lifted
-        s.tallies[row].cost += prices.in_site * (s.terms[term].source >= 0)
+        s.tallies[row].cost += costs.in_site * (s.terms[term].source >= 0)
     else:
-        price = prices.level_with_level if target.lifted else prices.level_with_plain
-    spend(s, row, a, b, 1, price)
+        cost = costs.level_with_level if target.lifted else costs.level_with_plain
+    spend(s, row, a, b, 1, cost)
 
 
 @inner
@@ -302,13 +302,13 @@ def fire_pair(s: PassState, row: int, term: int, a: int, b: int) -> None:
         chance = _CHANCE_OF_OTHER_TURN if kind != kinds.GENERAL else 1.0
         write_turn(s, row, s.operands[term, 0].qubit, a, chance)
         write_turn(s, row, s.operands[term, 1].qubit, b, chance)
-        spend(s, row, a, b, gates, gates * gate_price(s, row, a, b))
+        spend(s, row, a, b, gates, gates * gate_cost(s, row, a, b))
         # Between its CX, a general block turns both bits; a rotation only one, a plain one if any.
         raised = int(s.sites[row, a].raised) + int(s.sites[row, b].raised)
         turns = raised if kind == kinds.GENERAL else raised // 2
-        s.tallies[row].cost += s.prices[0].in_site * turns * (gates - 1)
+        s.tallies[row].cost += s.costs[0].in_site * turns * (gates - 1)
         if kind == kinds.FREE_ROTATION and raised == 1:
-            s.tallies[row].cost += _SPLIT_UNBOUND_ROTATION * s.prices[0].in_site
+            s.tallies[row].cost += _SPLIT_UNBOUND_ROTATION * s.costs[0].in_site
         s.sites[row, a].last_fired = s.sites[row, b].last_fired = term
         for k, site in enumerate((a, b)):
             qubit = s.operands[term, k].qubit
@@ -329,7 +329,7 @@ def fire_across(s: PassState, row: int, term: int, a: int, b: int) -> bool:
             held = s.slots[row, slot_at(middle, 0)].qubit
             if not s.qubits[row, max(held, s.slots[row, slot_at(middle, 1)].qubit)].lifted:
                 for outer in (a, b, a, b):
-                    spend(s, row, outer, middle, 1, gate_price(s, row, outer, middle))
+                    spend(s, row, outer, middle, 1, gate_cost(s, row, outer, middle))
                 record(s, row, r.FIRE_ACROSS, term, a, b, middle, -1)
                 return True
     return False
@@ -380,7 +380,7 @@ def harvest(s: PassState, row: int, qubit: int) -> None:
             return
         term, is_done = s.lanes[me.lane + ahead].term, (me.done >> ahead) & 1
         ahead += 1
-        s.counters[0].glances += 1
+        s.counters[0].probes += 1
         if is_done or s.terms[term].arity != 2 or term == s.counters[0].term:
             continue
         k = 1 if s.operands[term, 0].qubit == qubit else 0
@@ -407,7 +407,7 @@ def fire_turning(s: PassState, row: int, term: int, middle: int, end: int) -> bo
         return False
     if is_raised(s, row, m) or is_raised(s, row, near) or is_raised(s, row, far):
         return False
-    last = 1 if s.prices[0].rotation < 2 else 2
+    last = 1 if s.costs[0].rotation < 2 else 2
     for outer, gates in ((far, 1), (near, 1), (far, 1), (near, 2), (far, last)):
         spend(s, row, outer, m, gates, float(gates))
     exchange(s, row, qubit, other)
@@ -417,11 +417,11 @@ def fire_turning(s: PassState, row: int, term: int, middle: int, end: int) -> bo
 @inner
 def fire_in_a_row(s: PassState, row: int, term: int, middle: int, code: int) -> int:
     """Through level 2 of the middle site, or by plain gates. Returns the instruction, or -1."""
-    before, after, prices = (middle + 2) % 3, (middle + 1) % 3, s.prices[0]
+    before, after, costs = (middle + 2) % 3, (middle + 1) % 3, s.costs[0]
     m = tip_site(s, row, term, middle)
     lifting, signing = tip_site(s, row, term, after), tip_site(s, row, term, before)
-    lift = prices.level_with_raised if is_raised(s, row, lifting) else prices.lift_from_plain
-    sign = prices.level_with_raised if is_raised(s, row, signing) else prices.level_with_plain
+    lift = costs.level_with_raised if is_raised(s, row, lifting) else costs.lift_from_plain
+    sign = costs.level_with_raised if is_raised(s, row, signing) else costs.level_with_plain
     has_level = s.facts[m].levels > 2 and not is_raised(s, row, m)
     if code != r.FIRE:
         if has_level and 2 * lift + sign + SWAP_GATES < PLAIN_TOFFOLI_GATES - 1:
@@ -429,12 +429,12 @@ def fire_in_a_row(s: PassState, row: int, term: int, middle: int, code: int) -> 
         end = before if code == r.FIRE_TURNING_LEFT else after
         return code if fire_turning(s, row, term, middle, end) else -1
     if has_level and 2 * lift + sign < PLAIN_TOFFOLI_GATES:
-        for outer, price in ((lifting, lift), (signing, sign), (lifting, lift)):
-            spend(s, row, outer, m, 1, float(price))
+        for outer, cost in ((lifting, lift), (signing, sign), (lifting, lift)):
+            spend(s, row, outer, m, 1, float(cost))
         return r.FIRE_ON_QUTRIT
     for at in range(PLAIN_TOFFOLI_GATES):
         outer = signing if at & 1 else lifting
-        spend(s, row, outer, m, 1, gate_price(s, row, outer, m))
+        spend(s, row, outer, m, 1, gate_cost(s, row, outer, m))
     return r.FIRE_ON_QUBITS
 
 
@@ -453,10 +453,10 @@ def fire_triple(s: PassState, row: int, term: int, code: int) -> bool:
                 return code >= 0
         return False
     shared = c if b == c else a
-    lone, prices = a + b + c - 2 * shared, s.prices[0]
+    lone, costs = a + b + c - 2 * shared, s.costs[0]
     if code != r.FIRE or not are_coupled(s, shared, lone):
         return False
-    price = prices.both_bits_with_raised if is_raised(s, row, lone) else prices.both_bits_with_plain
-    spend(s, row, shared, lone, 1, price)
+    cost = costs.both_bits_with_raised if is_raised(s, row, lone) else costs.both_bits_with_plain
+    spend(s, row, shared, lone, 1, cost)
     record(s, row, r.FIRE, term, a, b, c, -1)
     return True

@@ -39,7 +39,7 @@ from .transport import occupy, set_root, unpack
 
 FINISHED, STOPPED, LOG_FULL, STUCK = range(4)
 
-# Over this many last terms, the price of homing rises to the real price of unpacking.
+# Over this many last terms, the cost of homing rises to the real cost of unpacking.
 _ENDGAME = 6
 
 
@@ -212,8 +212,8 @@ def cheapest_ending(s: PassState, beam: Beam) -> int:
         if s.counters[0].touched:
             commit(s, draft)
         tally = s.tallies[draft]
-        value = tally.cost + rules.layer_price * tally.depth + tally.opening
-        value += rules.homing_price * tally.homing if rules.fixed_homes else 0.0
+        value = tally.cost + rules.layer_cost * tally.depth + tally.opening
+        value += rules.homing_cost * tally.homing if rules.fixed_homes else 0.0
         if value < lowest:
             best, lowest = draft, value
     return best
@@ -237,10 +237,10 @@ def run_pass(
     start_candidate(s, start, homes)
     for qubit in range(len(s.queues)):
         look_ahead(s, beam, qubit)
-    rise = max(0.0, min(s.prices[0].move_with_plain, rules.hop_price) - rules.homing_price)
+    rise = max(0.0, min(s.costs[0].move_with_plain, rules.hop_cost) - rules.homing_cost)
     for step in range(len(order)):
         endgame = max(0.0, 1 - (len(order) - 1 - step) / _ENDGAME)
-        counters.homing_price = rules.homing_price + endgame * rise
+        counters.homing_cost = rules.homing_cost + endgame * rise
         term = order[step]
         if rules.picks_terms:
             term = pick_term(s, draft_of(beam.members[0]), order, step)
@@ -268,11 +268,11 @@ _STALE = -2
 
 
 @inner
-def usual_price(s: PassState, term: int) -> float:
+def usual_cost(s: PassState, term: int) -> float:
     arity, rules = s.terms[term].arity, s.rules[0]
     if arity == 2:
-        return min(s.terms[term].gates, rules.pair_price)
-    return rules.toffoli_price if arity == 3 else 0.0
+        return min(s.terms[term].gates, rules.pair_cost)
+    return rules.toffoli_cost if arity == 3 else 0.0
 
 
 @inner
@@ -293,7 +293,7 @@ def lay_lanes(s: PassState, order: np.ndarray) -> None:
     for at in range(len(order) - 1, -1, -1):
         term = order[at]
         status = s.status[term]
-        status.weight, status.usual_price, status.position = 0.0, usual_price(s, term), at
+        status.weight, status.usual_cost, status.position = 0.0, usual_cost(s, term), at
         for k in range(s.terms[term].arity):
             queue = s.queues[s.operands[term, k].qubit]
             lane = s.lanes[queue.head - 1]
@@ -331,7 +331,7 @@ def weigh_queue(s: PassState, qubit: int) -> None:
 
 @inner
 def is_pinned(s: PassState, term: int) -> bool:
-    """Fences keep their order for their classical bits, and ANDs for the room of their scratch."""
+    """Opaque operations keep their order for their classical bits, and ANDs for the room of their scratch."""
     kind = s.terms[term].kind
     return kind >= kinds.ALONE or kind == kinds.AND_START or kind == kinds.AND_END
 
@@ -362,7 +362,7 @@ def find_favourite(s: PassState, leader: int, qubit: int) -> None:
         if value < queue.lateness:
             queue.favourite, queue.lateness = s.lanes[at].term, value
         at = s.lanes[at].following
-        s.counters[0].glances += 3
+        s.counters[0].probes += 3
 
 
 @inner
@@ -378,7 +378,7 @@ def pick_term(s: PassState, leader: int, order: np.ndarray, step: int) -> int:
         return order[step]
     while True:
         best = 0
-        counters.glances += len(s.queues) // 4
+        counters.probes += len(s.queues) // 4
         for qubit in range(len(s.queues)):
             if is_new_span or s.queues[qubit].tip != s.qubits[leader, qubit].tip:
                 find_favourite(s, leader, qubit)
@@ -394,18 +394,18 @@ def pick_term(s: PassState, leader: int, order: np.ndarray, step: int) -> int:
 #
 # ::
 #
-#     score = cost + clearing - usual + outlook + homing_price × homing
-#             + depth_price × (depth + softness × log crowding) + opening
+#     score = cost + clearing - usual + outlook + homing_cost × homing
+#             + depth_cost × (depth + softness × log crowding) + opening
 #
 # cost
-#     the price of the gates so far
+#     the cost of the gates so far
 # clearing
 #     what it will cost to clear the copies that exist
 # usual
 #     what the terms that are done usually cost, so that doing one early is no loss
 # outlook
 #     over each qubit's next horizon terms, foresight × decay^(terms before it) × excess,
-#     where excess = hop_price × (distance between the operands - 1); for operands that share a
+#     where excess = hop_cost × (distance between the operands - 1); for operands that share a
 #     site it is negative, at 1 + meeting_bonus times what the term then saves. A Toffoli counts
 #     the tree that joins its three operands
 # homing
@@ -423,9 +423,9 @@ def pick_term(s: PassState, leader: int, order: np.ndarray, step: int) -> int:
 def score(s: PassState, row: int) -> float:
     tally, rules = s.tallies[row], s.rules[0]
     spent = tally.cost + tally.clearing - tally.usual
-    to_come = tally.outlook + s.counters[0].homing_price * tally.homing
+    to_come = tally.outlook + s.counters[0].homing_cost * tally.homing
     soft_depth = tally.depth + rules.softness * math.log(tally.crowding)
-    return spent + to_come + rules.depth_price * soft_depth + tally.opening
+    return spent + to_come + rules.depth_cost * soft_depth + tally.opening
 
 
 @inner
@@ -451,26 +451,24 @@ def apart(s: PassState, a: tuple[int, int], b: tuple[int, int]) -> float:
 
 @inner
 def excess(s: PassState, row: int, term: int) -> float:
-    """How much more than its usual price a term would cost if it were next."""
+    """How much more than its usual cost a term would cost if it were next."""
     arity = s.terms[term].arity
     if arity < 2 or is_done(s, row, term):
         return 0.0
-    hop_price = s.rules[0].hop_price
+    hop_cost = s.rules[0].hop_cost
     a, b = reach(s, row, term, 0), reach(s, row, term, 1)
     span = apart(s, a, b)
     if arity == 2:
         if span == 0:
-            return (1 + s.rules[0].meeting_bonus) * (
-                s.prices[0].in_site - s.status[term].usual_price
-            )
-        return hop_price * (span - 1)
+            return (1 + s.rules[0].meeting_bonus) * (s.costs[0].in_site - s.status[term].usual_cost)
+        return hop_cost * (span - 1)
     c = reach(s, row, term, 2)
     left, right = apart(s, a, c), apart(s, b, c)
     edges = (span + left + right) / 2  # A walk round three sites goes twice over their tree.
     if min(span, left, right) > 0:
-        return hop_price * (edges - 2)
-    saving = s.status[term].usual_price - s.prices[0].both_bits_with_plain
-    return hop_price * (edges - 1) - min(saving, hop_price)
+        return hop_cost * (edges - 2)
+    saving = s.status[term].usual_cost - s.costs[0].both_bits_with_plain
+    return hop_cost * (edges - 1) - min(saving, hop_cost)
 
 
 @inner

@@ -53,23 +53,23 @@ def gather_ready(runs: RunMembers, run: int, batch: np.ndarray, at: int) -> int:
 
 @inner
 def nearest_first(
-    runs: RunMembers, batch: np.ndarray, hub: int, site_of: np.ndarray, distance: np.ndarray
+    runs: RunMembers, batch: np.ndarray, pivot: int, site_of: np.ndarray, distance: np.ndarray
 ) -> None:
-    """Sort a hub's terms into a walk that always goes to the nearest partner next."""
-    here = site_of[hub]
+    """Sort a pivot's terms into a walk that always goes to the nearest partner next."""
+    here = site_of[pivot]
     for done in range(len(batch)):
         best, shortest, there = done, math.inf, here
         for at in range(done, len(batch)):
             for k in range(runs.terms[batch[at]].arity):
                 partner = runs.operands[batch[at], k].qubit
-                if partner != hub and distance[here, site_of[partner]] < shortest:
+                if partner != pivot and distance[here, site_of[partner]] < shortest:
                     best, there = at, site_of[partner]
                     shortest = distance[here, there]
         batch[done], batch[best], here = batch[best], batch[done], there
 
 
 @kernel
-def order_by_hubs(
+def order_by_pivots(
     arrays: RunMembers, site_of: np.ndarray, distance: np.ndarray, order: np.ndarray
 ) -> None:
     """Follow each term with all that are ready in its busiest run, so that they share one tree.
@@ -80,16 +80,16 @@ def order_by_hubs(
     for term in range(len(runs.terms)):
         if runs.scheduled[term]:
             continue
-        first, hub, most = end, 0, 0
+        first, pivot, most = end, 0, 0
         order[end], end = term, end + 1
         if runs.terms[term].kind <= kinds.CCZ:
             for k in range(runs.terms[term].arity):
                 ready = gather_ready(runs, runs.operands[term, k].run, order, first)
                 if ready > most:
-                    hub, most = k, ready
-            end = gather_ready(runs, runs.operands[term, hub].run, order, first)
+                    pivot, most = k, ready
+            end = gather_ready(runs, runs.operands[term, pivot].run, order, first)
             if len(site_of):
-                qubit = runs.operands[term, hub].qubit
+                qubit = runs.operands[term, pivot].qubit
                 nearest_first(runs, order[first:end], qubit, site_of, distance)
         for each in order[first:end]:
             runs.scheduled[each] = True

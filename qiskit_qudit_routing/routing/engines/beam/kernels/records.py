@@ -36,15 +36,15 @@ INSTRUCTION = record_type(
 
 # What the search is given.
 SITE_FACTS = record_type(
-    first_link="i4", end_link="i4", capacity="i4", levels="i4", hold_price="f4", idle_price="f4"
+    first_link="i4", end_link="i4", capacity="i4", levels="i4", hold_cost="f4", idle_cost="f4"
 )
 LINK = record_type(
     site="i4",
-    weight="f4",  # The price of a plain gate.
+    weight="f4",  # The cost of a plain gate.
     layers="f4",
     length="f4",  # As in the table of distances.
 )
-PRICES = record_type(  # The chip's StepPrices.
+COSTS = record_type(  # The chip's StepPrices.
     one_raised="f4",
     two_raised="f4",
     fill_from_plain="f4",
@@ -63,23 +63,23 @@ PRICES = record_type(  # The chip's StepPrices.
 )
 RULES = record_type(
     # The score's constants: see scoring.py.
-    hop_price="f4",
-    pair_price="f4",  # The most that a pair of neighbours is expected to pay.
-    toffoli_price="f4",  # What three in a row pay.
+    hop_cost="f4",
+    pair_cost="f4",  # The most that a pair of neighbours is expected to pay.
+    toffoli_cost="f4",  # What three in a row pay.
     foresight="f4",  # The weight of a term that is next on all its qubits.
     decay="f4",  # The factor for each term before it.
     decay_in_run="f4",  # The same, for a term before it in the same run.
     horizon="i4",
     meeting_bonus="f4",
-    homing_price="f4",
-    depth_price="f4",
+    homing_cost="f4",
+    depth_cost="f4",
     softness="f4",
     expected_depth="f4",
     noise="f4",
     seed="i8",
     # What a plan finally pays.
-    layer_price="f4",
-    time_follows_price="?",  # A step takes a layer for each unit of its price, not for each gate.
+    layer_cost="f4",
+    time_follows_cost="?",  # A step takes a layer for each unit of its cost, not for each gate.
     # Which term comes next: see agenda.py.
     picks_terms="?",
     haste="f4",
@@ -156,7 +156,7 @@ QUEUE = record_type(
 )
 TERM_STATUS = record_type(
     weight="f4",
-    usual_price="f4",
+    usual_cost="f4",
     position="i4",  # In the order that the pass was given.
     visit="i8",
 )
@@ -164,7 +164,7 @@ CHOICE = record_type(score="f8", signature="i8", parent="i4", action="i4", opera
 MOVE_TO_TRY = record_type(action="i4", operand="i4", where="i4")
 COUNTERS = record_type(
     attempt="i8",
-    glances="i8",  # Small steps of work that no attempt accounts for.
+    probes="i8",  # Small steps of work that no attempt accounts for.
     touched="i4",
     log_end="i4",
     alive="i4",
@@ -172,7 +172,7 @@ COUNTERS = record_type(
     term="i4",
     next_pinned="i4",  # The position of the next term that no other may pass.
     layers="f4",  # Of the gates since the last instruction.
-    homing_price="f4",
+    homing_cost="f4",
     overflowed="?",
 )
 TIMETABLE = record_type(

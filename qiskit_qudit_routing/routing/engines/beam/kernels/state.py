@@ -28,7 +28,7 @@ class PassState(NamedTuple):
     facts: np.ndarray
     links: np.ndarray
     distance: np.ndarray
-    prices: np.ndarray
+    costs: np.ndarray
     rules: np.ndarray
     # Each qubit's terms in the order of this pass, and where each operand stands among them.
     lanes: np.ndarray
@@ -127,7 +127,7 @@ def synchronise(s: PassState, source: int, target: int) -> None:
 
 @inner
 def clone(s: PassState, source: int, target: int) -> None:
-    s.counters[0].glances += len(s.facts) // 2
+    s.counters[0].probes += len(s.facts) // 2
     for site in range(len(s.facts)):
         copy_site(s, source, target, site)
     for qubit in range(len(s.queues)):
@@ -152,7 +152,7 @@ def record(
     counters.log_end += 1
 
 
-# What gates cost a candidate, in price and in time.
+# What gates cost a candidate, in cost and in time.
 
 
 SWAP_GATES, MOVE_GATES = 3, 2
@@ -184,41 +184,41 @@ def by_raised_sites(
 
 
 @inner
-def gate_price(s: PassState, row: int, a: int, b: int) -> float:
-    """The price of a CX between one bit of each site, on an edge of weight 1."""
-    return by_raised_sites(s, row, a, b, 1.0, s.prices[0].one_raised, s.prices[0].two_raised)
+def gate_cost(s: PassState, row: int, a: int, b: int) -> float:
+    """The cost of a CX between one bit of each site, on an edge of weight 1."""
+    return by_raised_sites(s, row, a, b, 1.0, s.costs[0].one_raised, s.costs[0].two_raised)
 
 
 @inner
 def gates_across(s: PassState, row: int, term: int, a: int, b: int) -> int:
     """The gates that a term on two qubits takes: one, for a rotation that the device has."""
-    is_native = s.terms[term].kind <= kinds.FREE_ROTATION and s.prices[0].rotation < 2
+    is_native = s.terms[term].kind <= kinds.FREE_ROTATION and s.costs[0].rotation < 2
     if is_native and not (is_raised(s, row, a) or is_raised(s, row, b)):
         return 1
     return s.terms[term].gates
 
 
 @inner
-def copy_price(s: PassState, row: int, source: int, site: int) -> float:
+def copy_cost(s: PassState, row: int, source: int, site: int) -> float:
     """The same for making or clearing a copy, while it is on ``site``."""
     if not is_raised(s, row, site):
-        return gate_price(s, row, source, site)
-    prices = s.prices[0]
-    return prices.fill_from_raised if is_raised(s, row, source) else prices.fill_from_plain
+        return gate_cost(s, row, source, site)
+    costs = s.costs[0]
+    return costs.fill_from_raised if is_raised(s, row, source) else costs.fill_from_plain
 
 
 @inner
-def duration(s: PassState, link: int, gates: int, price: float) -> float:
+def duration(s: PassState, link: int, gates: int, cost: float) -> float:
     """The layers that gates take on a link."""
-    layers = min(price, _LONGEST_STEP) if s.rules[0].time_follows_price else float(gates)
+    layers = min(cost, _LONGEST_STEP) if s.rules[0].time_follows_cost else float(gates)
     return layers * s.links[link].layers
 
 
 @inner
-def spend(s: PassState, row: int, a: int, b: int, gates: int, price: float) -> float:
-    """Account for gates on an edge, at ``price`` together if its weight is 1. Returns the cost."""
+def spend(s: PassState, row: int, a: int, b: int, gates: int, cost: float) -> float:
+    """Account for gates on an edge, at ``cost`` together if its weight is 1. Returns the cost."""
     tally, link = s.tallies[row], find_link(s, a, b)
-    layers, cost = duration(s, link, gates, price), price * s.links[link].weight
+    layers, total = duration(s, link, gates, cost), cost * s.links[link].weight
     end = max(s.sites[row, a].clock, s.sites[row, b].clock) + layers
     softness, depth = s.rules[0].softness, max(tally.depth, end)
     for index in (a, b):
@@ -226,17 +226,17 @@ def spend(s: PassState, row: int, a: int, b: int, gates: int, price: float) -> f
         touch(s, index)
         site = s.sites[row, index]
         if site.raised:
-            tally.cost += (end - site.clock) * s.facts[index].hold_price
+            tally.cost += (end - site.clock) * s.facts[index].hold_cost
         site.clock, site.raised = end, is_raised(s, row, index)
         site.last_fired, site.has_open_gate = -1, False
     s.counters[0].layers += layers
-    tally.cost += cost
+    tally.cost += total
     if end > tally.depth:
         tally.crowding = max(tally.crowding, 0.0) * math.exp((tally.depth - end) / softness) + 2
     else:
         tally.crowding = max(tally.crowding + 2 * math.exp((end - depth) / softness), 1.0)
     tally.depth = depth
-    return cost
+    return total
 
 
 @inner
@@ -261,7 +261,7 @@ def spend_in_site(s: PassState, row: int, index: int, chance: float) -> None:
     if is_raised(s, row, index) and not site.has_open_gate:
         touch(s, index)
         site.has_open_gate = True
-        s.tallies[row].cost += chance * s.prices[0].in_site
+        s.tallies[row].cost += chance * s.costs[0].in_site
 
 
 @inner
@@ -281,7 +281,7 @@ def bring_into_use(s: PassState, row: int, index: int, now: float) -> None:
         waits = now - site.clock
     elif not site.in_use:
         waits = rules.expected_depth - now
-    s.tallies[row].opening += max(waits, 0.0) * s.facts[index].idle_price
+    s.tallies[row].opening += max(waits, 0.0) * s.facts[index].idle_cost
 
 
 # The terms that a SWAP could still take into itself, which saves up to three gates.

@@ -19,11 +19,11 @@ from .state import (
     act_in_run,
     bring_into_use,
     by_raised_sites,
-    copy_price,
+    copy_cost,
     duration,
     find_link,
     forget_terms,
-    gate_price,
+    gate_cost,
     gates_across,
     is_raised,
     record,
@@ -128,7 +128,7 @@ def copy_to(s: PassState, row: int, qubit: int, slot: int) -> None:
     bring_into_use(s, row, b, s.sites[row, a].clock)
     occupy(s, row, slot, qubit)
     held.parent, held.older = me.tip, me.newest
-    held.clearing = spend(s, row, a, b, 1, copy_price(s, row, a, b))
+    held.clearing = spend(s, row, a, b, 1, copy_cost(s, row, a, b))
     s.tallies[row].clearing += held.clearing
     me.tip = me.newest = slot
     record(s, row, r.COPY, qubit, a, b, -1, -1)
@@ -137,7 +137,7 @@ def copy_to(s: PassState, row: int, qubit: int, slot: int) -> None:
 @inner
 def uncopy(s: PassState, row: int, qubit: int, slot: int, neighbour: int) -> None:
     a, b = site_of(neighbour), site_of(slot)
-    spend(s, row, a, b, 1, copy_price(s, row, a, b))
+    spend(s, row, a, b, 1, copy_cost(s, row, a, b))
     vacate(s, row, slot, qubit)
     record(s, row, r.UNCOPY, qubit, a, b, -1, -1)
 
@@ -208,17 +208,17 @@ def settle(s: PassState, row: int, qubit: int, slot: int) -> None:
 @inner
 def move_to(s: PassState, row: int, qubit: int, slot: int) -> None:
     """Move a qubit that has no copies into an empty slot next to it."""
-    origin, prices = s.qubits[row, qubit].root, s.prices[0]
+    origin, costs = s.qubits[row, qubit].root, s.costs[0]
     a, b, gates = site_of(origin), site_of(slot), MOVE_GATES
     if not is_raised(s, row, a):
         act_in_run(s, row, qubit)
     write_turn(s, row, qubit, a, 1.0)
     bring_into_use(s, row, b, s.sites[row, a].clock)
     occupy(s, row, slot, qubit)
-    price = by_raised_sites(s, row, a, b, gates, prices.move_with_plain, prices.move_with_raised)
+    cost = by_raised_sites(s, row, a, b, gates, costs.move_with_plain, costs.move_with_raised)
     if s.qubits[row, qubit].lifted:
-        gates, price = _LIFTED_MOVE_GATES, _LIFTED_MOVE_GATES * prices.level_with_level
-    spend(s, row, a, b, gates, price)
+        gates, cost = _LIFTED_MOVE_GATES, _LIFTED_MOVE_GATES * costs.level_with_level
+    spend(s, row, a, b, gates, cost)
     vacate(s, row, origin, qubit)
     set_root(s, row, qubit, slot)
     rehome(s, row, qubit)
@@ -243,20 +243,20 @@ def swap(s: PassState, row: int, qubit: int, other: int) -> None:
     """Exchange two neighbours that have no copies, within a gate that they share if they can."""
     a, b = site_of(s.qubits[row, qubit].root), site_of(s.qubits[row, other].root)
     code, detail, term = r.SWAP, other, shared_term(s, row, qubit, other)
-    gates, layers, price = SWAP_GATES, SWAP_GATES, gate_price(s, row, a, b)
+    gates, layers, cost = SWAP_GATES, SWAP_GATES, gate_cost(s, row, a, b)
     if s.qubits[row, qubit].lifted or s.qubits[row, other].lifted:
-        gates, layers, price = _LIFTED_SWAP_GATES, _LIFTED_SWAP_GATES, s.prices[0].level_with_level
+        gates, layers, cost = _LIFTED_SWAP_GATES, _LIFTED_SWAP_GATES, s.costs[0].level_with_level
     elif term >= 0:
         code, detail, layers = r.SWAP_IN_GATE, term, s.terms[term].gates_with_swap
         gates = layers - gates_across(s, row, term, a, b)
         if term == s.sites[row, a].last_fired == s.sites[row, b].last_fired:
             layers = gates
     link = find_link(s, a, b)
-    spend(s, row, a, b, layers, layers * price)
+    spend(s, row, a, b, layers, layers * cost)
     if code == r.SWAP_IN_GATE:  # The plan will do the whole term here, and not where it was paid.
         whole = s.terms[term].gates_with_swap
-        s.tallies[row].cost -= (layers - gates) * price * s.links[link].weight
-        s.counters[0].layers = duration(s, link, whole, whole * price)
+        s.tallies[row].cost -= (layers - gates) * cost * s.links[link].weight
+        s.counters[0].layers = duration(s, link, whole, whole * cost)
     exchange(s, row, qubit, other)
     record(s, row, code, qubit, a, b, -1, detail)
 

@@ -73,7 +73,7 @@ def conjugate(s: NetworkSearch, state: int, a: int, b: int, here: int, there: in
 @inner
 def apply_gate(s: NetworkSearch, state: int, edge: int, here: int, there: int) -> None:
     a, b = s.edge_site[edge], s.neighbour[edge]
-    s.spent[state] += gate_price(s, state, edge, here, there)
+    s.spent[state] += gate_cost(s, state, edge, here, there)
     end = max(s.clock[state, a], s.clock[state, b]) + s.edge_ticks[edge]
     s.clock[state, a] = s.clock[state, b] = end
     s.axis[state, a], s.axis[state, b] = here, there
@@ -118,7 +118,7 @@ def trace_back(s: NetworkSearch) -> None:
 
 
 @kernel
-def run_search(search: NetworkSearch, price_limit: float, work_limit: int) -> int:
+def run_search(search: NetworkSearch, cost_limit: float, work_limit: int) -> int:
     """Go on until the rotations are done. It can be called again with a longer history."""
     s, weighed = as_c_arrays(search), NONE
     for slot in range(len(s.queue), s.tracked if s.counts[EVENTS] == 0 else 0):
@@ -130,7 +130,7 @@ def run_search(search: NetworkSearch, price_limit: float, work_limit: int) -> in
         if left == 0:
             trace_back(s)
             return FINISHED
-        if s.spent[s.living[0]] > price_limit or s.counts[WORK] > work_limit:
+        if s.spent[s.living[0]] > cost_limit or s.counts[WORK] > work_limit:
             return TOO_DEAR
         if left + s.counts[LOADED] * len(s.rotations) != weighed:
             weighed = left + s.counts[LOADED] * len(s.rotations)
@@ -241,11 +241,11 @@ def offer(s: NetworkSearch, score: float, outlook: int, choice: int) -> None:
 
 
 @inner
-def gate_price(s: NetworkSearch, state: int, edge: int, here: int, there: int) -> float:
+def gate_cost(s: NetworkSearch, state: int, edge: int, here: int, there: int) -> float:
     """A site needs a pulse between two gates unless they have the same letter on it."""
     a, b = s.edge_site[edge], s.neighbour[edge]
-    pulses = s.pulse_price[a] * (s.axis[state, a] != here)
-    return s.edge_price[edge] + pulses + s.pulse_price[b] * (s.axis[state, b] != there)
+    pulses = s.pulse_cost[a] * (s.axis[state, a] != here)
+    return s.edge_cost[edge] + pulses + s.pulse_cost[b] * (s.axis[state, b] != there)
 
 
 @inlined
@@ -263,7 +263,7 @@ def offer_edge(s: NetworkSearch, state: int, edge: int, outlook: int, paid: floa
                     on_b = changes[1, there, other] + changes[1, 0, other]
                     after += (ANTICOMMUTING[there] >> other & 1) * on_a
                     after += (ANTICOMMUTING[here] >> other & 1) * on_b
-                score = paid + gate_price(s, state, edge, here, there)
+                score = paid + gate_cost(s, state, edge, here, there)
                 score += after / (WEIGHT_SCALE * CURVE_SCALE)
                 if s.counts[OFFERED] < len(s.offers) or score < s.offer_score[len(s.offers) - 1]:
                     choice = (state * len(s.neighbour) + edge) * LETTERS + here
@@ -302,4 +302,4 @@ def offer_gates(s: NetworkSearch, state: int) -> None:
         on_b = s.fade[min(latest - s.clock[state, s.neighbour[edge]], faintest)]
         both = 2 * max(on_a, on_b) / s.fade[min(s.edge_ticks[edge], faintest)]
         depth = latest / TICKS + math.log(crowd - on_a - on_b + both)
-        offer_edge(s, state, edge, outlook, s.spent[state] + s.layer_price * depth)
+        offer_edge(s, state, edge, outlook, s.spent[state] + s.layer_cost * depth)

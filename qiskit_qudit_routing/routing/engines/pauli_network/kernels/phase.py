@@ -1,4 +1,4 @@
-"""The global phase of a Clifford circuit, which a frame does not hold.
+"""The global phase of a Clifford circuit, which a tableau does not hold.
 
 It follows the state that the gates make of |0…0⟩, as its stabilisers and the phase of one basis
 state that it contains. The stabilisers' X parts are kept in reduced echelon form, so it can be

@@ -1,6 +1,6 @@
 """The data of the search for a network.
 
-A *slot* holds one Pauli string as it looks in the present frame, with one letter per site. The
+A *slot* holds one Pauli string as it looks in the present tableau, with one letter per site. The
 first slots are the window of rotations. The rest are the rows of the Clifford circuit that must
 have been applied by the end. Arrays of the beam have one row per state.
 """
@@ -67,10 +67,10 @@ class NetworkSearch(NamedTuple):
     edge_site: np.ndarray
     neighbour: np.ndarray
     reverse: np.ndarray
-    edge_price: np.ndarray
+    edge_cost: np.ndarray
     edge_ticks: np.ndarray
-    pulse_price: np.ndarray
-    layer_price: float
+    pulse_cost: np.ndarray
+    layer_cost: float
     letter_count: np.ndarray
     link_cost: np.ndarray
     forest: np.ndarray

@@ -60,8 +60,8 @@ def measure(s: NetworkSearch, state: int, slot: int) -> None:
 
 
 @inlined
-def spell(s: NetworkSearch, state: int, slot: int) -> None:
-    """Write the slot's rotation in the state's frame, as a product of rows."""
+def decompose(s: NetworkSearch, state: int, slot: int) -> None:
+    """Write the slot's rotation in the state's tableau, as a product of rows."""
     rotation, sites = s.rotation_in[slot], len(s.members)
     for site in range(sites):
         s.letters[state, site, slot] = 0
@@ -84,7 +84,7 @@ def load(s: NetworkSearch) -> None:
         s.blocks[s.queue[at], slot] = clashes & 1
     for rank in range(s.counts[LIVING]):
         state, blockers = s.living[rank], 0
-        spell(s, state, slot)
+        decompose(s, state, slot)
         measure(s, state, slot)
         for at in range(queued):
             if s.blockers[state, s.queue[at]] != NONE:
