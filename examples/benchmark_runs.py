@@ -78,7 +78,7 @@ def rival(case: Case, measure: Callable[[Run], float], *others: Run) -> Run:
 
 
 def ours(case: Case, options: argparse.Namespace, *without: str) -> Run:
-    """No cost model is passed unless an option gives a cost."""
+    """No cost model is passed unless an option gives a weight."""
     costs = {name: vars(options)[name] for name in ("upper_weight", "depth_weight", "elementary")}
     given = {name: cost for name, cost in costs.items() if cost is not None}
     build = partial(

@@ -1,4 +1,4 @@
-"""Keeps text printable where the output is not Unicode, as in a file or a pipe on Windows."""
+"""Keeps text printable: whatever a user's file holds, and where the output is not Unicode."""
 
 from __future__ import annotations
 
@@ -6,6 +6,18 @@ import locale
 import sys
 
 _IN_ASCII = {"─": "-", "×": "x", "⊗": "x", "±": "+/-", "…": "...", "π": "pi", "µ": "u", "⟩": ">"}
+
+
+def printable(text: object, limit: int | None = None) -> str:
+    """``text`` on one line, with control and direction characters written out, as in ``\\x1b``.
+
+    Past ``limit`` characters its middle is left out, since names tend to differ at their ends.
+    """
+    shown = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in str(text))
+    if limit is None or len(shown) <= limit:
+        return shown
+    head = (limit - 1) // 2
+    return f"{shown[:head]}…{shown[head + 1 - limit :]}"
 
 
 def encodable(text: str) -> str:

@@ -19,7 +19,7 @@ from numba.extending import (
     register_model,
 )
 
-from .compiler import ConstantPointer
+from .compiler import IS_INTERPRETED, ConstantPointer
 
 
 def record_type(**fields: str) -> np.dtype:
@@ -63,10 +63,10 @@ def _as_c_arrays(_: Any, bundle: types.NamedTuple) -> tuple[Any, Any]:
     return Reference(bundle, as_in_c=True)(bundle), _store
 
 
-by_reference: Any = _by_reference
+by_reference: Any = (lambda bundle: bundle) if IS_INTERPRETED else _by_reference
 """Takes a bundle, and gives a stand-in with the same fields until the calling kernel returns."""
 
-as_c_arrays: Any = _as_c_arrays
+as_c_arrays: Any = by_reference if IS_INTERPRETED else _as_c_arrays
 """The same, and faster, for arrays that are only indexed by whole numbers, 0 or more."""
 
 

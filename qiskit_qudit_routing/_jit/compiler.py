@@ -15,12 +15,13 @@ from numba.core import codegen, compiler, event
 
 from .cache import KernelCache
 from .garbage import without_garbage_collection
+from .interpreted import interpreted
 from .notice import CompileNotice
 
 # Compiles a kernel's inner functions only as far as LLVM's intermediate form.
 #
 # Left alone, Numba optimises each function with all that it calls, and makes machine code of it. A
-# kernel eight calls deep then has its leaves optimised eight times, though only the last result runs.
+# kernel eight calls deep then has its leaves optimised eight times, and only the last result runs.
 
 
 class ConstantPointer(ir.types._TypedPointerType):
@@ -70,11 +71,15 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
 _INNER_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": FragmentCompiler}
 
+IS_INTERPRETED = bool(getattr(numba.config, "DISABLE_JIT", False))
+
 event.register("numba:compile", CompileNotice())
 
 
 def inner(function: Function) -> Function:
     """Compile a function that only other kernels call, once for all widths of its numbers."""
+    if IS_INTERPRETED:
+        return function
     compiled: Any = numba.njit(**_INNER_OPTIONS)(function)
     resolve = compiled.get_call_template
     # Left alone, Numba compiles again for each integer width and each constant argument.
@@ -89,6 +94,8 @@ def inlined(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """Compile an entry point. It releases the GIL and is cached on disk where that is possible."""
+    if IS_INTERPRETED:
+        return cast(Function, interpreted(function))
     compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
     compiled._compile_for_args = without_garbage_collection()(compiled._compile_for_args)
     with contextlib.suppress(RuntimeError):  # No folder is writable: compile in each process.
@@ -98,6 +105,8 @@ def kernel(function: Function) -> Function:
 
 def is_ready(compiled: Any) -> bool:
     """Is this kernel compiled already, in this process or on disk?"""
+    if IS_INTERPRETED:
+        return True
     folder, name = compiled.stats.cache_path, compiled.py_func.__qualname__
     return bool(compiled.signatures or (folder and any(Path(folder).glob(f"*.{name}-*.nbc"))))
 

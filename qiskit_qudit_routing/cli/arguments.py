@@ -109,10 +109,10 @@ def _add_route(parser: argparse.ArgumentParser) -> None:
         "--upper-weight",
         type=_weight,
         metavar="W",
-        help="price of an upper-level two-site gate, in CX (default: 1, or what --noise implies)",
+        help="cost of an upper-level two-site gate, in CX (default: 1, or what --noise implies)",
     )
     add = parser.add_argument_group("noise").add_argument
-    add("--noise", choices=NOISES, help="take the prices from this noise model")
+    add("--noise", choices=NOISES, help="take the costs from this noise model")
     _add_upper_error(add)
 
 
@@ -162,7 +162,7 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
         type=_listed(_weight),
         action="extend",
         metavar="W[,W...]",
-        help="price of an upper-level two-site gate, in CX; several make a sweep (default: 1, or "
+        help="cost of an upper-level two-site gate, in CX; several make a sweep (default: 1, or "
         "what --noise implies)",
     )
     _add_noise(parser.add_argument_group("noise").add_argument)
@@ -198,18 +198,18 @@ def _add_routing(parser: argparse.ArgumentParser) -> Callable[..., object]:
         metavar="S,S,...",
         help="the site on which each qubit starts (default: searched for)",
     )
-    add("--elementary", action="store_true", help="price a gate once per transition it drives")
+    add("--elementary", action="store_true", help="count a gate once per transition it drives")
     add(
         "--site-weight",
         type=_weight,
         metavar="W",
-        help="price of an upper-level one-site gate, in CX (default: 0.1, or what --noise implies)",
+        help="cost of an upper-level one-site gate, in CX (default: 0.1, or what --noise implies)",
     )
     add(
         "--depth-weight",
         type=_weight,
         metavar="W",
-        help="price of one layer of two-site gates, in CX. On a device with error rates, any "
+        help="cost of one layer of two-site gates, in CX. On a device with error rates, any "
         "weight replaces routing for the least loss",
     )
     return add

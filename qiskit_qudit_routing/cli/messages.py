@@ -12,13 +12,10 @@ from collections.abc import Iterable, Iterator
 from enum import IntEnum
 from typing import TextIO
 
+from ..console import printable
+
 _MAX_MESSAGE = 1000
 _PLAIN_SIGNS = str.maketrans({"─": "-", "×": "x", "±": "+/-", "…": "..."})
-
-
-def printable(text: object) -> str:
-    """One line, in which control characters are spelled out."""
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in str(text))
 
 
 def show(text: str, stream: TextIO | None = None) -> None:

@@ -10,11 +10,12 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from ..console import printable
 from ..files import write_atomically
 from ..files.circuits import SUFFIX_FORMATS, included_files
 from ..files.devices.loading import device_file
 from ..files.text import check_writable
-from .messages import printable, show
+from .messages import show
 
 STDOUT = "-"
 JSON_VERSION = 1

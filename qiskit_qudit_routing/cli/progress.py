@@ -12,7 +12,8 @@ from rich import progress as bars
 from rich.console import Console
 from rich.table import Column
 
-from .messages import printable, say
+from ..console import printable
+from .messages import say
 
 FIRST_LINE_SECONDS = 3.0
 LINE_SECONDS = 5.0

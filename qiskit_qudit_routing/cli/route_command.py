@@ -12,6 +12,7 @@ from typing import Any
 from qiskit import QuantumCircuit
 
 from ..comparison.routers import data_levels_of, shown_and_costed
+from ..console import printable
 from ..cost.counts import CostModel, record_of
 from ..cost.loss import is_judged_by_loss, loss_of
 from ..device.device import QuditDevice
@@ -20,7 +21,7 @@ from ..files.gate_sets import IDEAL
 from ..interop.timed_gates import timed_gates_json
 from ..transpiler.api import route
 from . import inputs, outputs
-from .messages import VERDICTS, Status, counted, printable, report_failure, show, worst
+from .messages import VERDICTS, Status, counted, report_failure, show, worst
 from .outputs import STDOUT
 from .progress import Progress
 

@@ -9,11 +9,12 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 
+from ..console import printable
 from ..files import load_circuits
 from ..files.qpy import is_routed
 from ..ir.tolerance import TOLERANCE
 from . import inputs, outputs
-from .messages import VERDICTS, Status, counted, printable, report_failure, show, worst
+from .messages import VERDICTS, Status, counted, report_failure, show, worst
 from .progress import Progress
 
 _VERDICT_FIELDS = ("status", "method", "reason")

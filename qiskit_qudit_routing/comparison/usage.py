@@ -13,6 +13,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, ParameterExpression
 
 from ..cost.counts import times_run
+from ..cost.schedule import Clock
 from ..device.device import QuditDevice
 from ..gates import SiteInstruction, as_site_instruction
 from ..validation.native import has_native_instructions, read_back
@@ -64,7 +65,7 @@ def measure_usage(routed: QuantumCircuit, device: QuditDevice, data_levels: int 
     coupled = sorted((min(edge), max(edge)) for edge in device.graph.edges)
     if stray := tracker.gates.keys() - set(coupled):
         raise ValueError(f"sites {min(stray)} share a gate but no edge: route the circuit first")
-    duration = max(tracker.clock)
+    duration = tracker.clock.end
     return Usage(
         num_sites=device.num_sites,
         edges=tuple((a, b, tracker.gates[a, b], tracker.upper_gates[a, b]) for a, b in coupled),
@@ -90,7 +91,7 @@ class _Tracker:
 
     def __init__(self, num_sites: int, data_levels: int, samples: LevelSamples) -> None:
         self.data_levels, self.samples = data_levels, samples
-        self.clock = [0] * num_sites
+        self.clock = Clock[int]()
         self.gates: Counter[tuple[int, int]] = Counter()
         self.upper_gates: Counter[tuple[int, int]] = Counter()
         self.on_site: Counter[int] = Counter()
@@ -112,14 +113,13 @@ class _Tracker:
             raise ValueError(f"'{item.name}' acts on {len(sites)} sites: route the circuit first")
         instruction = None if item.is_standard_gate() else as_site_instruction(item.operation)
         dims = instruction.dims if instruction else (2,) * len(sites)
-        start = max(self.clock[site] for site in sites)
+        start = self.clock.run(sites, len(sites) - 1)
         end = start + len(sites) - 1
         if len(sites) == 2:
             edge = (min(sites), max(sites))
             self.gates[edge] += repeats
             self.upper_gates[edge] += repeats * (max(dims) > self.data_levels)
         for site, dim in zip(sites, dims, strict=True):
-            self.clock[site] = end
             self.on_site[site] += repeats * (dim > self.data_levels)
         were_raised = [site in self.raised and self.samples.is_raised(site) for site in sites]
         self.samples.advance(item, instruction, sites)

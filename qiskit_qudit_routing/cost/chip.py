@@ -160,6 +160,12 @@ class Chip:
         layers, distance = np.ones(edges.nnz), _distances(edges)
         return replace(self, edges=edges, edge_layers=layers, distance=distance, **even)
 
+    def with_slow_edges_dearer(self, layer_cost: float, unit: float = 1.0) -> Chip:
+        """Each edge also pays for the time for which its gates keep other sites waiting."""
+        edges = self.edges.copy()
+        edges.data = (edges.data + layer_cost * self.edge_layers) / unit
+        return replace(self, edges=edges, distance=_distances(edges))
+
     @cached_property
     def as_qutrits(self) -> Chip:
         """The same chip without its fourth levels, so that no site holds two bits."""

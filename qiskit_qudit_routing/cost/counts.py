@@ -15,7 +15,6 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.exceptions import QiskitError
 from qiskit.providers import BackendV2
 from qiskit.quantum_info import Operator
-from qiskit.synthesis import TwoQubitWeylDecomposition
 from qiskit.transpiler import Target
 
 from ..device.device import QuditDevice, as_device
@@ -27,8 +26,8 @@ from ..gates import (
     ParityRZ,
     as_site_instruction,
 )
-from ..gates.operators import is_unbound
-from .schedule import ErrorTable
+from ..gates.operators import exact_weyl, is_unbound
+from .schedule import Clock, ErrorTable
 
 PHASE_GATES = ("id", "p", "rz", "u1", "z", "s", "sdg", "t", "tdg", "global_phase")
 
@@ -190,13 +189,14 @@ class _Counter:
         """The counts, and the sites that have two-site gates."""
         parts: list[tuple[GateCounts, int]] = []
         uses: dict[int, int] = {}
-        clock: dict[int, int] = {}
+        clock = Clock[int]()
         for each in work:
             if each.bodies:
                 for body in each.bodies:
                     (inner, busy), repeats = self.count(body.placed), times_run(each.operation)
                     parts.append((inner, repeats))
-                    _advance(clock, {*each.sites, *busy}, repeats * inner.depth)
+                    if repeats * inner.depth:
+                        clock.run({*each.sites, *busy}, repeats * inner.depth)
                 continue
             key = id(each.operation)
             if key not in uses:
@@ -204,8 +204,7 @@ class _Counter:
                 self._known[key] = each.operation, self._counts_of(each.operation)
             uses[key] += 1
             if len(each.sites) == 2 and (depth := self._known[key][1].depth):
-                a, b = each.sites
-                clock[a] = clock[b] = max(clock.get(a, 0), clock.get(b, 0)) + depth
+                clock.run(each.sites, depth)
         parts += ((self._known[key][1], repeats) for key, repeats in uses.items())
         parts = [part for part in parts if part[0] is not _PLAIN[0]]
         all_reflections = all(part.elementary is not None for part, _ in parts)
@@ -213,7 +212,7 @@ class _Counter:
             sum(part.two_site * repeats for part, repeats in parts),
             sum(part.upper_two_site * repeats for part, repeats in parts),
             sum(part.upper_one_site * repeats for part, repeats in parts),
-            max(clock.values(), default=0),
+            clock.end,
             sum((p.elementary or 0) * repeats for p, repeats in parts) if all_reflections else None,
             sum(part.pulses * repeats for part, repeats in parts),
         )
@@ -242,11 +241,6 @@ class _Counter:
         return _PLAIN[0]
 
 
-def _advance(clock: dict[int, int], sites: Collection[int], depth: int) -> None:
-    if depth:
-        clock.update(dict.fromkeys(sites, max(clock.get(site, 0) for site in sites) + depth))
-
-
 def _cx_count(gate: Gate) -> int:
     if gate.name in _CX_COUNTS and type(gate) is not Gate:
         return _CX_COUNTS[gate.name]
@@ -256,12 +250,12 @@ def _cx_count(gate: Gate) -> int:
         matrix = Operator(gate).data
     except QiskitError:  # It is opaque, so it can only be one of the device's own.
         return 1
-    weyl = TwoQubitWeylDecomposition(matrix, fidelity=None)
+    weyl = exact_weyl(matrix)
     a, b, c = np.round(np.abs([weyl.a, weyl.b, weyl.c]) * 4 / np.pi, 8)
     return 3 if c else 2 if b or a not in (0, 1) else int(a)
 
 
-# Instructions on sites: the form in which circuits and engines' outputs are counted and costed.
+# Instructions on sites: the form in which circuits and engines' outputs are counted.
 
 
 METADATA_KEY = "qudit_routing"

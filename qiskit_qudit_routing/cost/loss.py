@@ -1,4 +1,4 @@
-"""The one cost of a routed circuit, by which candidates are chosen and routers compared."""
+"""The loss of a routed circuit, and the objective by which candidates are chosen."""
 
 from __future__ import annotations
 
@@ -23,12 +23,12 @@ from .schedule import ErrorTable, seconds_of, starts_before_end
 _JUMPS = ("break_loop", "continue_loop")
 
 DEAD_LOSS = 1000.0
-"""What the cost charges for a dead instruction. It is finite, so that candidates which cannot
+"""What the objective charges for a dead instruction. It is finite, so that candidates which cannot
 avoid one are still ranked by the rest."""
 
 
 def is_judged_by_loss(device: QuditDevice, cost_model: CostModel | None = None) -> bool:
-    """Is the cost the loss? It is on a device with gate errors, unless a model is given."""
+    """Is the objective the loss? It is on a device with gate errors, unless a model is given."""
     return cost_model is None and any(device.calibration.edge_error.values())
 
 

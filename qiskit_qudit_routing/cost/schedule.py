@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
-from typing import TypeVar
+from collections.abc import Collection, Hashable, Sequence
+from typing import Any, TypeVar
 
 from qiskit.circuit import Gate, Operation
 from qiskit.circuit.classical import expr
@@ -58,6 +58,21 @@ def seconds_of(delay: Operation, device: QuditDevice) -> float | None:
     return float(length) * scale
 
 
+class Clock(dict[int, Time]):
+    """When each site is next free, if every instruction runs as soon as it can."""
+
+    def run(self, sites: Collection[int], duration: Time) -> Time:
+        """Returns when it starts."""
+        start: Any = max([self.get(site, 0) for site in sites], default=0)
+        for site in sites:
+            self[site] = start + duration
+        return start
+
+    @property
+    def end(self) -> Time:
+        return max(self.values(), default=0)
+
+
 def starts_before_end(wires: Sequence[Sequence[Hashable]], durations: Sequence[Time]) -> list[Time]:
     """How long before the end each instruction starts, if all run as late as they can.
 
@@ -67,7 +82,7 @@ def starts_before_end(wires: Sequence[Sequence[Hashable]], durations: Sequence[T
     clock: dict[Hashable, Time] = defaultdict(int)
     starts: list[Time] = []
     for on, duration in zip(reversed(wires), reversed(durations), strict=True):
-        if len(on) == 1:  # The usual cases are spelt out, since the router costs many candidates.
+        if len(on) == 1:  # The usual cases are spelt out, since the router times many candidates.
             start = clock[on[0]] = clock[on[0]] + duration
         elif len(on) == 2:
             first, second = clock[on[0]], clock[on[1]]

@@ -102,7 +102,7 @@ class RuleCosts:
 
     def __init__(self, device: QuditDevice, cost_model: CostModel | None) -> None:
         if device.listing is None:
-            raise ValueError("the device has no gate set, so its steps need no recipes")
+            raise ValueError("the device has no gate set, so its steps need no decomposition rules")
         self._device, self._listing = device, device.listing
         self.gate_set = device.listing.gate_set
         self.library = library_of(self.gate_set)
@@ -188,7 +188,7 @@ class RuleCosts:
             both_bits_with_raised=sign(BOTH_BITS, BIT),
             in_site=_UPPER_PULSES_IN_SITE * self._upper_pulse(max(self._device.levels)),
         )
-        fill(BIT, LEVEL)  # Costed as a sign, but solved now so that a set is searched only once.
+        fill(BIT, LEVEL)  # Counts as a sign, but solved now so that a set is searched only once.
         return costs._replace(
             move_with_plain=costs.fill_from_plain + costs.one_raised,
             move_with_raised=costs.fill_from_raised + costs.two_raised,

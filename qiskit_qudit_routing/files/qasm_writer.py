@@ -12,11 +12,10 @@ from qiskit.circuit import Gate
 from qiskit.circuit.library import U3Gate, UnitaryGate
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
-from qiskit.synthesis import TwoQubitWeylDecomposition
 from qiskit.transpiler import PassManager, generate_preset_pass_manager
 
 from ..gates.encoding import encode, site_dimensions, wire_count
-from ..gates.operators import is_unbound
+from ..gates.operators import exact_weyl, is_unbound
 from .gate_names import is_known_name
 
 # Qiskit's exporter assumes its own longer qelib1.inc, which other readers lack.
@@ -136,7 +135,7 @@ def _decomposed(gate: Gate, matrix: np.ndarray) -> QuantumCircuit:
     body = _translator().run(whole)
     if gate.num_qubits == 2 and _deviation(body, matrix) > _EXACT:
         # To save a CX, Qiskit's own choice drops an angle below about 1e-4.
-        body = _translator().run(TwoQubitWeylDecomposition(matrix, fidelity=None).circuit())
+        body = _translator().run(exact_weyl(matrix).circuit())
     if _deviation(body, matrix) > _TOLERATED:
         raise ValueError(f"Qiskit could not decompose a '{gate.name}' gate exactly: write QPY")
     return body

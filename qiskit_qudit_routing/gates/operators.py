@@ -10,6 +10,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import BoxOp, ForLoopOp, Gate, Instruction, Operation, ParameterExpression
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
+from qiskit.synthesis import TwoQubitWeylDecomposition
 
 from . import as_site_instruction
 from .encoding import padded_matrix, site_dimensions
@@ -113,3 +114,8 @@ def _bodies_in_order(operation: Operation) -> Iterator[QuantumCircuit]:
             f"'{operation.name}' depends on classical data, so the circuit is not one fixed "
             "sequence of gates: simulate encode(circuit) instead"
         )
+
+
+def exact_weyl(matrix: np.ndarray) -> TwoQubitWeylDecomposition:
+    """The KAK decomposition of a gate on two qubits. By default Qiskit would round its angles."""
+    return TwoQubitWeylDecomposition(matrix, fidelity=None)

@@ -81,7 +81,7 @@ def _basic_blocks(program: Program) -> Iterator[tuple[list[Step], Step | None]]:
 
 
 def _divides(step: Step) -> bool:
-    """Control flow of one-qubit operations needs no routing, so a basic block runs on through it."""
+    """Control flow of one-qubit operations needs no routing, so it ends no basic block."""
     if step.bodies:
         return any(_needs_routing(block) for block in step.item.operation.blocks)
     return not step.item.is_standard_gate() and step.item.name in JUMPS

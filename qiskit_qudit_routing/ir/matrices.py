@@ -5,6 +5,8 @@ from __future__ import annotations
 import cmath
 import math
 
+import numpy as np
+
 Matrix = tuple[complex, complex, complex, complex]
 
 _HALF = math.sqrt(0.5)
@@ -20,6 +22,23 @@ def product(x: Matrix, y: Matrix) -> Matrix:
     a, b, c, d = x
     e, f, g, h = y
     return (a * e + b * g, a * f + b * h, c * e + d * g, c * f + d * h)
+
+
+def adjoint(x: Matrix) -> Matrix:
+    return (x[0].conjugate(), x[2].conjugate(), x[1].conjugate(), x[3].conjugate())
+
+
+def as_matrix(array: np.ndarray) -> Matrix:
+    return tuple(array.ravel().tolist())
+
+
+def on_both(first: Matrix, second: Matrix) -> np.ndarray:
+    """The 4×4 matrix, with ``first`` on Qiskit's qubit 0."""
+    a, b, c, d = first
+    e, f, g, h = second
+    entries = [a * e, b * e, a * f, b * f, c * e, d * e, c * f, d * f]
+    entries += [a * g, b * g, a * h, b * h, c * g, d * g, c * h, d * h]
+    return np.array(entries, dtype=complex).reshape(4, 4)
 
 
 def phase(angle: float) -> Matrix:

@@ -20,9 +20,9 @@ from qiskit.circuit import (
     Operation,
     PowerModifier,
 )
-from qiskit.circuit.library import UGate, UnitaryGate, XGate, ZGate
+from qiskit.circuit.library import PauliEvolutionGate, UGate, UnitaryGate, XGate, ZGate
 from qiskit.quantum_info import Operator, random_unitary
-from qiskit.synthesis import QDrift
+from qiskit.synthesis import LieTrotter, MatrixExponential, SuzukiTrotter
 from qiskit.transpiler import TranspilerError
 from qiskit.transpiler.passes import HLSConfig
 from scipy.linalg import polar
@@ -76,7 +76,7 @@ def read_circuit(
     number = {qubit: at for at, qubit in enumerate(everyone if qubits is None else qubits)}
     program = Program(num_qubits=len(number))
     reader = _Reader(lambda _: keep_wide_gates, own, hls_config, ancillas, len(number))
-    reader.check_size(circuit)
+    unrolled_size(circuit)
     reader.read(circuit, [number.get(qubit, -1) for qubit in everyone], None, program)
     program.num_ancillas, program.could_borrow = reader.ancillas_used, reader.could_borrow
     return program
@@ -144,7 +144,6 @@ class _Reader:
         self._in_use: frozenset[int] = frozenset()
         self._keeps, self._own, self._hls_config = keeps, own or {}, hls_config
         self._configured = hls_config.methods.keys() if hls_config else frozenset()
-        self._sizes: dict[tuple[str, int], int] = {}
         self._copies: dict[int, object] = {}
 
     def read(
@@ -172,9 +171,8 @@ class _Reader:
         if step.item.is_control_flow():
             bodies = tuple(Program() for _ in operation.blocks)
             ancillas = self._ancillas
-            self._ancillas = (
-                None if isinstance(operation, BoxOp) else ancillas
-            )  # It keeps its width.
+            if isinstance(operation, BoxOp):  # It keeps its width.
+                self._ancillas = None
             for block, body in zip(operation.blocks, bodies, strict=True):
                 self.read(block, step.qubits, None, body)
             self._ancillas = ancillas
@@ -243,32 +241,6 @@ class _Reader:
         self._in_use = earlier
         return True
 
-    def check_size(self, circuit: QuantumCircuit, depth: int = 0) -> int:
-        """The unrolled size, found without unrolling; refuses definitions that explode."""
-        if depth > MAX_NESTING:
-            raise TranspilerError(f"definitions nest over {MAX_NESTING} deep: flatten the circuit")
-        size = len(circuit.data)
-        for item in circuit.data:
-            if not item.is_standard_gate():
-                size += self._inner_size(item, depth + 1)
-            if size > MAX_STEPS:
-                raise TranspilerError(
-                    f"the circuit unrolls to more than {MAX_STEPS:,} instructions: split it, or "
-                    "look for gate definitions that repeat each other"
-                )
-        return size
-
-    def _inner_size(self, item: CircuitInstruction, depth: int) -> int:
-        operation = item.operation
-        if item.is_control_flow():
-            return sum(self.check_size(block, depth) for block in operation.blocks)
-        key = (item.name, operation.num_qubits)
-        if key not in self._sizes:
-            library_made = _module_of(operation).startswith("qiskit.circuit.library")
-            inner = None if library_made else getattr(operation, "definition", None)
-            self._sizes[key] = 0 if inner is None else self.check_size(inner, depth)
-        return self._sizes[key]
-
     def _stays_whole(self, step: Step) -> bool:
         item = step.item
         if item.is_directive() or item.name in JUMPS or isinstance(item.operation, SiteInstruction):
@@ -308,18 +280,49 @@ class _Reader:
         # Wide gates come back whole, to be kept or unrolled like any other.
         is_wide = operation.name in WIDE_GATES or (is_multi_controlled(operation) and dirty + clean)
         kept = set(TOFFOLIS if is_wide else WIDE_GATES) - self._configured
-        own = self._with_own_generator(operation)
+        own = with_own_generator(operation, self._copies)
         return synthesised(own, sorted(kept), self._hls_config, dirty, clean)
 
-    def _with_own_generator(self, operation: Operation) -> Operation:
-        """A random synthesis advances its generator, and the caller's must stay as it is."""
-        if isinstance(operation, AnnotatedOperation):
-            base = self._with_own_generator(operation.base_op)
-            return AnnotatedOperation(base, operation.modifiers)
-        if isinstance(synthesis := getattr(operation, "synthesis", None), QDrift):
-            operation = copy.copy(operation)
-            operation.synthesis = copy.deepcopy(synthesis, self._copies)
-        return operation
+
+def unrolled_size(
+    circuit: QuantumCircuit, known: dict[tuple[str, int], int] | None = None, depth: int = 0
+) -> int:
+    """Found without unrolling, so that definitions that expand exponentially can be refused."""
+    if depth > MAX_NESTING:
+        raise TranspilerError(f"definitions nest over {MAX_NESTING} deep: flatten the circuit")
+    size, known = len(circuit.data), {} if known is None else known
+    for item in circuit.data:
+        if item.is_control_flow():
+            size += sum(unrolled_size(block, known, depth + 1) for block in item.operation.blocks)
+        elif not item.is_standard_gate():
+            if (key := (item.name, len(item.qubits))) not in known:
+                library_made = _module_of(item.operation).startswith("qiskit.circuit.library")
+                inner = None if library_made else getattr(item.operation, "definition", None)
+                known[key] = 0 if inner is None else unrolled_size(inner, known, depth + 1)
+            size += known[key]
+        if size > MAX_STEPS:
+            raise TranspilerError(
+                f"the circuit unrolls to more than {MAX_STEPS:,} instructions: split it, or "
+                "look for gate definitions that repeat each other"
+            )
+    return size
+
+
+def is_drawn_at_random(operation: Operation) -> bool:
+    """QDrift is, and so may be any synthesis that is not known to be fixed."""
+    fixed = (LieTrotter, SuzukiTrotter, MatrixExponential)
+    return isinstance(operation, PauliEvolutionGate) and type(operation.synthesis) not in fixed
+
+
+def with_own_generator(operation: Operation, copies: dict[int, object]) -> Operation:
+    """A random synthesis advances its generator, and the caller's must stay as it is."""
+    if isinstance(operation, AnnotatedOperation):
+        base = with_own_generator(operation.base_op, copies)
+        return AnnotatedOperation(base, operation.modifiers)
+    if is_drawn_at_random(operation):
+        operation = copy.copy(operation)
+        operation.synthesis = copy.deepcopy(operation.synthesis, copies)
+    return operation
 
 
 def _with_plain_angles(item: CircuitInstruction) -> CircuitInstruction:
@@ -350,8 +353,8 @@ def _is_custom(operation: Operation) -> bool:
 
 # Works out fractional powers of gates before Qiskit unrolls them.
 #
-# Qiskit adds up an operation's powers and inverses in any order, but for a fractional power the order
-# matters: the inverse of the root of X is not the root of the inverse of X.
+# Qiskit adds up an operation's powers and inverses in any order, but for a fractional power the
+# order matters: the inverse of the root of X is not the root of the inverse of X.
 
 
 _MOST_QUBITS = 10

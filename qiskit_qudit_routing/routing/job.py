@@ -6,7 +6,7 @@ import math
 import numbers
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from qiskit.transpiler.passes import HLSConfig
@@ -14,6 +14,8 @@ from qiskit.transpiler.passes import HLSConfig
 from ..cost.chip import Chip
 from ..cost.counts import CostModel
 from ..ir.program import Program, Routed, Step
+
+Found = TypeVar("Found")
 
 
 def _lowest_candidate(job: Job) -> Routed:
@@ -39,8 +41,9 @@ class Job:
         program: the whole of which the steps are a part, with its final measurements.
         is_block: whether the steps are only a basic block of a program with control flow.
         route_block: gives the cheapest routing of such a block, judged in the device's gates.
-        candidates_for: gives every engine's candidates for a part that this one leaves to them, lowest first.
-        memo: what one engine has worked out about these steps, for others to use.
+        candidates_for: gives every engine's candidates for a part that this one leaves to them,
+            lowest first.
+        memo: the results of :meth:`shared`. A job with other steps or another chip needs a new one.
     """
 
     steps: list[Step]
@@ -63,13 +66,19 @@ class Job:
     )
     memo: dict[object, Any] = field(default_factory=dict, compare=False, repr=False)
 
+    def shared(self, work_out: Callable[[Job], Found]) -> Found:
+        """``work_out(self)``, which runs only once however many engines ask."""
+        if work_out not in self.memo:
+            self.memo[work_out] = work_out(self)
+        return self.memo[work_out]
+
     @property
     def num_qubits(self) -> int:
         return len(self.regions)
 
 
 class Candidate(NamedTuple):
-    """A way to do a job. Only the candidates that may win are written out, translated and costed.
+    """A way to do a job. Only the candidates that may win are emitted, translated and judged.
 
     ``estimate`` is in the chip's costs: the gates, ``chip.layer_cost`` for each layer of
     two-site depth, and ``chip.site_penalty`` for each qubit's last site.

@@ -3,7 +3,7 @@
 1. **Unroll** the circuit into a program of steps (:func:`unroll`).
 2. **Analyse** what it needs, and what each site and edge costs (:func:`analyse`).
 3. **Lay out and route** it by a portfolio of engines, each of which estimates its cost.
-4. **Emit** the candidates that may win, as gates on sites (both in :mod:`.choice`).
+4. **Emit** the candidates that may win, as gates on sites (both in :mod:`.portfolio`).
 5. **Peephole:** cancel and merge what the engines leave.
 6. **Translate** the qubit gates to the device's own.
 7. **Lower** the upper-level gates to the gate set's.

@@ -43,7 +43,7 @@ _KEEPING_GATES: tuple[Engine, ...] = (sabre_candidates, gate_by_gate_candidates)
 _TIE = 1e-9
 _SMALL_SHARE_OF_CHIP = 0.4
 _WORTH_WRITING = 1.15
-"""Estimates are rough, so a candidate within this factor of the lowest is costed too."""
+"""Estimates are rough, so a candidate within this factor of the lowest is emitted too."""
 
 
 @dataclass
@@ -168,7 +168,7 @@ def _levels_may_not_pay(job: Job, best: Incumbent) -> bool:
 
 
 def _emitted(job: Job) -> Iterator[Routed]:
-    """The lowest candidates that can be carried out. If none can, SWAPs there and back always work."""
+    """The best candidates that can be emitted. If none can, SWAPs there and back always work."""
     lowest, has_none = job.bound, True
     for candidate in candidates_for(job):
         if candidate.estimate > _WORTH_WRITING * lowest:

@@ -10,13 +10,14 @@ from .._jit.notice import skip_notice
 from ..device.device import QuditDevice
 from .analysis import kernels
 from .engines.beam.kernels import beam
+from .engines.pauli_network.kernels import beam as network_beam
 from .job import Options
 from .pipeline import Pipeline
 
 
 def kernel_is_cached() -> bool:
     """Are the large kernels compiled already, in this process or on disk?"""
-    return all(map(is_ready, (kernels.analyse, beam.run_pass)))
+    return all(map(is_ready, (kernels.analyse, beam.run_pass, network_beam.run_search)))
 
 
 def warm_up() -> None:
@@ -25,4 +26,5 @@ def warm_up() -> None:
     circuit = QuantumCircuit(3)
     for control in range(3):
         circuit.cx(control, (control + 1) % 3)
-    Pipeline(circuit, QuditDevice(nx.path_graph(3)), Options()).run()
+        circuit.t(control)
+    Pipeline(circuit, QuditDevice(nx.path_graph(3)), Options(effort="thorough")).run()

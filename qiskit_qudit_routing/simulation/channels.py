@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import numbers
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -12,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import expm
 
+from ..checks import is_number
 from ..gates.encoding import padded_matrix
 
 Times = float | tuple[float, ...] | None
@@ -101,10 +101,6 @@ def checked_times(name: str, given: Any) -> Times:
             f"{name} must be a time above 0 in seconds, a sequence of them or None, not {given!r}"
         )
     return _unless_endless(tuple(map(float, times)))
-
-
-def is_number(value: Any) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
 def _rates(times: Times) -> tuple[float, ...]:

@@ -10,9 +10,9 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Clbit
 
+from ..checks import is_number
 from ..console import encodable
 from ..device.device import QuditDevice
-from .channels import is_number
 from .noise import QuditNoise
 from .schedule import Schedule, check_bound, schedule
 from .steps import Read, all_steps, check_shots, seeded, too_much_work

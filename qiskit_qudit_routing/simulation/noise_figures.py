@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ..checks import is_number
 from ..device.device import QuditDevice
-from .channels import Coherence, Times, checked_times, is_number
+from .channels import Coherence, Times, checked_times
 
 # Medians of IBM's calibration of ibm_torino of 26 February 2025, rounded, with its gate errors
 # converted from average gate infidelity to process infidelity.

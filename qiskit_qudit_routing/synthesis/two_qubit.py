@@ -8,8 +8,9 @@ import numpy as np
 import scipy.linalg
 from qiskit.circuit.library import CZGate
 from qiskit.quantum_info import Operator
-from qiskit.synthesis import TwoQubitBasisDecomposer, TwoQubitWeylDecomposition
+from qiskit.synthesis import TwoQubitBasisDecomposer
 
+from ..gates.operators import exact_weyl
 from .controlled import ANGLE_TOLERANCE, unitary_steps
 from .steps import Local, SignStep, Step
 
@@ -35,7 +36,7 @@ def _decomposer() -> TwoQubitBasisDecomposer:
 
 def _unrounded_steps(unitary: np.ndarray) -> list[Step]:
     """Between two CX gates, XX, YY and ZZ become X, -XZ and Z; a CZ then turns XZ into X."""
-    weyl = TwoQubitWeylDecomposition(unitary, fidelity=None)
+    weyl = exact_weyl(unitary)
     return [
         Local(0, np.exp(1j * weyl.global_phase) * weyl.K2r),
         Local(1, weyl.K2l),

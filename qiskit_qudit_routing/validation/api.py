@@ -7,17 +7,19 @@ import functools
 import math
 import numbers
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
 
 from ..ir.tolerance import TOLERANCE
+from ..ir.unrolling import is_drawn_at_random
 from .angles import has_only_smooth_angles
 from .claim import Claim, check_arguments, read_claim, samples, with_ancillas
 from .replay.check import replay
 from .result import Different, Status, Undecided, Verification
 from .simulated.check import simulate
-from .unrolling import Unrolling, holds, is_drawn_at_random
+from .unrolling import Unrolling, holds
 
 METHODS = ("auto", "aer", "replay")
 
@@ -70,35 +72,57 @@ def verify(
         claim = read_claim(circuit, routed, float(tolerance))
     except (Different, Undecided) as finding:
         return _result_of(finding, "aer" if method == "aer" else "replay")
-    result = _by_method(claim, method, np.random.default_rng(seed))
+    result = _first_verdict(_attempts(claim, method, np.random.default_rng(seed)))
     if result.status == "failed" and holds(circuit, is_drawn_at_random):
         reason = f"the input's gates are drawn at random, and for this draw {result.reason}"
         return Verification("not checked", result.method, f"{reason}: decompose it before routing")
     return result
 
 
-def _by_method(claim: Claim, method: str, rng: np.random.Generator) -> Verification:
-    def simulated(work: float) -> Verification:
-        return _run("aer", lambda: _simulate_all_values(claim, rng, work))
+class _Attempt(NamedTuple):
+    method: str
+    check: Callable[[], str]
 
-    if method == "aer":
-        return simulated(_MOST_WORK)
+
+def _attempts(claim: Claim, method: str, rng: np.random.Generator) -> list[_Attempt]:
+    """The checks to try, in order, until one decides. The replay lists its own attempts."""
+
+    def simulation(work: float) -> _Attempt:
+        return _Attempt("aer", functools.partial(_simulate_all_values, claim, rng, work))
+
+    replays = [
+        _Attempt("replay", functools.partial(_replay_with_ancillas, claim)),
+        _Attempt("replay", functools.partial(_replay_all_values, claim, rng)),
+    ]
+    if method != "auto":
+        return replays if method == "replay" else [simulation(_MOST_WORK)]
     is_quick = math.prod(claim.dims) <= _QUICK_STATES and not _has_parameters(claim)
-    if method == "auto" and is_quick and _is_decided(first := simulated(_QUICK_WORK)):
-        return first
-    replayed = _run("replay", lambda: _replay_all_values(claim, rng))
-    if method == "replay" or _is_decided(replayed):
-        return replayed
-    if _is_decided(last := simulated(_AUTO_WORK)):
-        return last
-    return Verification("not checked", "replay", f"{replayed.reason}. By simulation, {last.reason}")
+    return [*[simulation(_QUICK_WORK)] * is_quick, *replays, simulation(_AUTO_WORK)]
+
+
+def _first_verdict(attempts: list[_Attempt]) -> Verification:
+    undecided = {}
+    for attempt in attempts:
+        result = _run(*attempt)
+        if result.status != "not checked":
+            return result
+        undecided[attempt.method] = result.reason
+    if len(undecided) == 1:
+        return result
+    reason = f"{undecided['replay']}. By simulation, {undecided['aer']}"
+    return Verification("not checked", "replay", reason)
+
+
+def _replay_with_ancillas(claim: Claim) -> str:
+    """A stronger claim, whose failure says nothing of the one that was made."""
+    if (stronger := with_ancillas(claim)) is not None:
+        with contextlib.suppress(Different):
+            return replay(stronger)
+    raise Undecided("the ancillas are not those of the input's gates")
 
 
 def _replay_all_values(claim: Claim, rng: np.random.Generator) -> str:
     """The replay keeps angles unbound. If that shows nothing, some values may show a fault."""
-    if (stronger := with_ancillas(claim)) is not None:
-        with contextlib.suppress(Different, Undecided):
-            return replay(stronger)
     try:
         return replay(claim)
     except Undecided:
@@ -132,10 +156,6 @@ def _simulate_all_values(claim: Claim, rng: np.random.Generator, work: float) ->
 
 def _has_parameters(claim: Claim) -> bool:
     return bool(claim.circuit.num_parameters or claim.routed.num_parameters)
-
-
-def _is_decided(result: Verification) -> bool:
-    return result.status != "not checked"
 
 
 def _run(method: str, check: Callable[[], str]) -> Verification:

@@ -1,7 +1,8 @@
 """Reads a gate set's own instructions back as the ideal ones that they stand for.
 
-The router leaves a certificate at what those are. Nothing in it is trusted: each step is checked as a
-matrix identity on one site or two, and the result is then verified like any ideal circuit.
+The router leaves a certificate that says what those are. Nothing in it is trusted: each step is
+checked as a matrix identity on one site or two, and the result is then verified like any ideal
+circuit.
 """
 
 from __future__ import annotations
@@ -137,7 +138,7 @@ class _NativeReader:
 
     def _matrix_of(self, instruction: NativeInstruction) -> np.ndarray:
         if is_unbound(instruction):
-            raise Undecided(f"'{instruction.name}' has an unbound angle that the hint lacks")
+            raise Undecided(f"'{instruction.name}' has an unbound angle that the certificate lacks")
         if instruction.params and isinstance(instruction.params[0], np.ndarray):
             return instruction.level_matrix()
         key = (instruction.name, *instruction.params)
@@ -173,7 +174,8 @@ class _NativeReader:
         self._ideal._append(CircuitInstruction(operation, [qubits[site] for site in sites]))
 
 
-# Checks that some native instructions do what the certificate says, on every state that they can meet.
+# Checks that some native instructions do what the certificate says, on every state that they can
+# meet.
 
 
 class NativeRun:
@@ -203,7 +205,7 @@ class NativeRun:
         """
         step, (first, second) = self.step, self.pair
         if tuple(len(level_basis.matrix) for level_basis in step.level_bases) != self._dims:
-            raise Undecided(f"the router's hint for '{self._label}' is for other sites")
+            raise Undecided(f"the router's certificate for '{self._label}' is for other sites")
         ideal = padded(step.ideal.matrix, step.ideal.dims, self._dims)
         if step.role != "close":
             first.narrow(step.ideal.dims[0])
@@ -327,7 +329,7 @@ class Images:
         self.restart(np.eye(dim, dtype=complex), [0, 1])
 
     def restart(self, level_basis: np.ndarray, levels: list[int]) -> None:
-        """From now on, each of these ideal levels has that column of ``level_basis`` as its image."""
+        """From now on, each of these ideal levels has that column of the basis as its image."""
         self.native, self.ideal = level_basis[:, levels], np.eye(self.dim, dtype=complex)[:, levels]
 
     def translation(self) -> np.ndarray:
@@ -379,7 +381,7 @@ class Images:
 def padded(matrix: np.ndarray, dims: Sequence[int], sizes: Sequence[int]) -> np.ndarray:
     """A matrix on ``dims`` levels, as one on sites that have ``sizes``."""
     if any(dim > size for dim, size in zip(dims, sizes, strict=True)):
-        raise Undecided("the router's hint uses more levels than the native gates have")
+        raise Undecided("the router's certificate uses more levels than the native gates have")
     return matrix if tuple(dims) == tuple(sizes) else padded_matrix(matrix, dims, sizes)
 
 
@@ -427,16 +429,16 @@ class Certificate:
     def __init__(self, routed: QuantumCircuit) -> None:
         text = record_of(routed).get("readback")
         if text is None:
-            raise Undecided("its metadata lacks the router's hint for reading native gates")
+            raise Undecided("its metadata lacks the router's certificate for reading native gates")
         try:
             data = zlib.decompressobj().decompress(base64.b64decode(text), _MOST_BYTES)
             listing, _, entries = data.partition(b"\n")
             self._listing, self._entries = json.loads(listing), np.frombuffer(entries, "<c16")
             version = self._listing["version"]
         except _DAMAGED as error:
-            raise Undecided("the router's hint in its metadata is damaged") from error
+            raise Undecided("the router's certificate in its metadata is damaged") from error
         if version != _VERSION:
-            raise Undecided(f"the router's hint has version {version}: upgrade this package")
+            raise Undecided(f"the router's certificate has version {version}: upgrade this package")
         self._gates: dict[int, IdealGate] = {}
 
     def step_for(self, operation: Operation) -> CertifiedStep | None:
@@ -455,7 +457,9 @@ class Certificate:
                 role, gate, int(gates), bool(is_reversed), before, after, level_bases
             )
         except _DAMAGED as error:
-            raise Undecided(f"the router's hint for '{operation.label}' is damaged") from error
+            raise Undecided(
+                f"the router's certificate for '{operation.label}' is damaged"
+            ) from error
 
     def _gate(self, number: int, width: int) -> IdealGate:
         if number not in self._gates:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import copy
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
@@ -27,27 +26,23 @@ from qiskit.circuit import (
 )
 from qiskit.circuit.classical import expr
 from qiskit.circuit.library import (
-    PauliEvolutionGate,
-    UGate,
     UnitaryGate,
     XGate,
     ZGate,
 )
-from qiskit.quantum_info import Operator
-from qiskit.synthesis import LieTrotter, MatrixExponential, SuzukiTrotter
 from qiskit.transpiler import TranspilerError
 from qiskit.transpiler.passes import HLSConfig
 
 from ..gates import as_site_instruction
-from ..gates.operators import is_unbound
 from ..ir.high_level import TOFFOLIS, WIDE_GATES, names_with_plugins, synthesised
+from ..ir.program import single_step_circuit
+from ..ir.unrolling import (
+    is_multi_controlled,
+    unrolled_size,
+    with_own_generator,
+    with_powers_resolved,
+)
 from .result import Undecided
-
-MAX_INSTRUCTIONS = 20_000_000
-MAX_NESTING = 200
-MAX_POWER_QUBITS = 10
-
-JUMPS = ("break_loop", "continue_loop")
 
 
 @dataclass(frozen=True)
@@ -71,7 +66,8 @@ class Unrolling:
 
     def __call__(self, circuit: QuantumCircuit) -> QuantumCircuit:
         """The circuit on the same bits, without boxes, barriers and delays."""
-        _unrolled_size(circuit, {}, 0)
+        with undecided_if_qiskit_fails():
+            unrolled_size(circuit)
         return replace(self, _copies={})._unroll(circuit)
 
     def _unroll(self, circuit: QuantumCircuit) -> QuantumCircuit:
@@ -117,9 +113,12 @@ class Unrolling:
 
     def _opened(self, operation: Operation) -> QuantumCircuit | None:
         """Qiskit's synthesis of a library operation, or else the operation's definition."""
-        operation = self._with_copied_synthesis(operation)
-        if isinstance(operation, AnnotatedOperation) and holds(operation, is_fractional_power):
-            return self._modified_in_order(operation)
+        operation = with_own_generator(operation, self._copies)
+        if isinstance(operation, AnnotatedOperation):
+            with undecided_if_qiskit_fails():
+                operation = with_powers_resolved(operation)
+            if not isinstance(operation, AnnotatedOperation):
+                return single_step_circuit(operation)
         has_plugin = _is_from_library(operation) and operation.name in names_with_plugins()
         if has_plugin or not hasattr(operation, "definition"):
             result = self._synthesised(operation)
@@ -132,28 +131,6 @@ class Unrolling:
         config = HLSConfig(PauliEvolution=["default"]) if self.pauli_networks else None
         with undecided_if_qiskit_fails():
             return synthesised(operation, kept, config)
-
-    def _with_copied_synthesis(self, operation: Operation) -> Operation:
-        """Drawing gates at random advances a generator, which must not be the caller's."""
-        if isinstance(operation, AnnotatedOperation):
-            inner = self._with_copied_synthesis(operation.base_op)
-            return AnnotatedOperation(inner, operation.modifiers)
-        if is_drawn_at_random(operation):
-            operation = copy.copy(operation)
-            operation.synthesis = copy.deepcopy(operation.synthesis, self._copies)
-        return operation
-
-    def _modified_in_order(self, operation: AnnotatedOperation) -> QuantumCircuit:
-        """Qiskit's synthesis gathers all powers and inverses into one, which changes a root."""
-        if not operation.modifiers:
-            return _alone(operation.base_op)
-        *earlier, last = operation.modifiers
-        if not _is_fraction(last):
-            inner = self._unroll(_alone(AnnotatedOperation(operation.base_op, earlier)))
-            return self._synthesised(AnnotatedOperation(inner.to_gate(), last))
-        if operation.num_qubits > MAX_POWER_QUBITS or is_unbound(operation):
-            raise Undecided("a fractional power is too wide to compute, or has unbound angles")
-        return _alone(UnitaryGate(Operator(operation)))
 
 
 def holds(whole: QuantumCircuit | Operation, test: Callable[[Operation], bool]) -> bool:
@@ -169,12 +146,6 @@ def holds(whole: QuantumCircuit | Operation, test: Callable[[Operation], bool]) 
     return test(whole) or any(part is not None and holds(part, test) for part in parts)
 
 
-def is_drawn_at_random(operation: Operation) -> bool:
-    """QDrift is, and so may be any synthesis that is not known to be fixed."""
-    fixed = (LieTrotter, SuzukiTrotter, MatrixExponential)
-    return isinstance(operation, PauliEvolutionGate) and type(operation.synthesis) not in fixed
-
-
 def is_fractional_power(operation: Operation) -> bool:
     return isinstance(operation, AnnotatedOperation) and any(map(_is_fraction, operation.modifiers))
 
@@ -183,29 +154,12 @@ def _is_fraction(modifier: object) -> bool:
     return isinstance(modifier, PowerModifier) and modifier.power % 1 != 0
 
 
-def _alone(operation: Operation) -> QuantumCircuit:
-    circuit = QuantumCircuit(operation.num_qubits, operation.num_clbits)
-    circuit.append(operation, circuit.qubits, circuit.clbits)
-    return circuit
-
-
 @contextlib.contextmanager
 def undecided_if_qiskit_fails() -> Iterator[None]:
     try:
         yield
     except TranspilerError as error:
-        raise Undecided(f"Qiskit cannot unroll the circuit: {error.message}") from error
-
-
-def is_multi_controlled(operation: Operation) -> bool:
-    """Is this a one-qubit gate under two or more controls, and nothing more?"""
-    return (
-        isinstance(operation, ControlledGate)
-        and 2 <= operation.num_ctrl_qubits == operation.num_qubits - 1
-        and operation.base_gate.num_qubits == 1
-        # A controlled CU gate has a fourth angle, a phase, which its base gate ignores.
-        and not (isinstance(operation.base_gate, UGate) and len(operation.params) > 3)
-    )
+        raise Undecided(f"the circuit cannot be unrolled: {error.message}") from error
 
 
 def _inline(inner: QuantumCircuit, item: CircuitInstruction, flat: QuantumCircuit) -> None:
@@ -218,26 +172,6 @@ def _is_from_library(operation: Operation) -> bool:
     return kind is not Gate and kind.__module__.startswith(
         ("qiskit.circuit.library", "qiskit.quantum_info")
     )
-
-
-def _unrolled_size(circuit: QuantumCircuit, sizes: dict[tuple[str, int], int], depth: int) -> int:
-    """Refuses, without unrolling them, definitions that expand exponentially."""
-    if depth > MAX_NESTING:
-        raise Undecided(f"definitions nest over {MAX_NESTING} deep")
-    size = len(circuit.data)
-    for item in circuit.data:
-        if item.is_control_flow():
-            size += sum(_unrolled_size(block, sizes, depth + 1) for block in item.operation.blocks)
-        elif not item.is_standard_gate():
-            key = (item.name, len(item.qubits))
-            if key not in sizes:
-                own = not _is_from_library(item.operation)
-                inner = getattr(item.operation, "definition", None) if own else None
-                sizes[key] = 0 if inner is None else _unrolled_size(inner, sizes, depth + 1)
-            size += sizes[key]
-        if size > MAX_INSTRUCTIONS:
-            raise Undecided(f"the circuit unrolls to over {MAX_INSTRUCTIONS:,} instructions")
-    return size
 
 
 # The classical bits and variables that an instruction reads and writes.

@@ -53,6 +53,33 @@ def test_a_damaged_cache_is_compiled_again(tmp_path, suffix, damage):
     assert [notices(tmp_path), notices(tmp_path)] == [1, 0]
 
 
+EVERY_KERNEL = """
+import networkx as nx
+from qiskit import QuantumCircuit
+from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit_qudit_routing import QuditDevice, route, verify
+
+toffoli, paulis, line = QuantumCircuit(4), QuantumCircuit(4), nx.path_graph(5)
+toffoli.ccx(0, 3, 1)
+toffoli.cx(2, [0, 1, 3])
+for first in range(4):
+    paulis.h(first)
+    paulis.cx([first, (first + 1) % 4, (first + 2) % 4], (first + 3) % 4)
+    paulis.rz(0.3, (first + 3) % 4)
+backend = GenericBackendV2(5, coupling_map=[*map(list, line.edges)], seed=0)
+for circuit, device in (toffoli, QuditDevice(line, 3, "exchange")), (paulis, backend):
+    assert verify(circuit, route(circuit, device, effort="fast"))
+"""
+
+
+def test_the_kernels_run_as_plain_python(tmp_path):
+    environment = {**os.environ, "NUMBA_DISABLE_JIT": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
+    command = [sys.executable, "-W", "error::RuntimeWarning", "-c", EVERY_KERNEL]
+    result = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert not result.returncode, result.stderr
+    assert not any(tmp_path.iterdir())
+
+
 def test_only_the_kernels_used_longest_ago_are_removed(tmp_path):
     names = ["kernels-of-someone-else", "recipes", *(f"kernels-0.1-{n:016x}" for n in range(4))]
     for used, name in enumerate(names):

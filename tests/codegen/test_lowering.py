@@ -218,7 +218,7 @@ def test_a_set_that_cannot_do_a_step_is_routed_without_it():
     routed = route(toffolis(), device, cost_model=BY_COUNT)
     assert count_gates(routed).upper_two_site == 0
     assert verify(toffolis(), routed)
-    with pytest.raises(TranspilerError, match="mine has no recipe for a sign step"):
+    with pytest.raises(TranspilerError, match="mine has no rule for a sign step"):
         lowered([Placed(gates.ControlledSign([1], [2], (2, 3)), (0, 1))], [3, 3], device.gate_set)
 
 

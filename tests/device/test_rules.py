@@ -68,7 +68,7 @@ def test_pulses_and_errors_are_costed():
 
 def test_a_users_rules_are_the_same_on_every_run_and_cached(own_cache, monkeypatch, caplog):
     first = fresh_library(real_flux_pulse()).rules(LIFT)
-    assert "Finding recipes for gate set 'mine'" in caplog.text
+    assert "Finding the rules of gate set 'mine'" in caplog.text
     assert len(first[0].gates) == 1
     (file,) = own_cache.iterdir()
     file.write_text("{ damaged")

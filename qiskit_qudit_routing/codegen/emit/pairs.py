@@ -7,9 +7,9 @@ import math
 import numpy as np
 from qiskit.circuit import ParameterExpression
 from qiskit.circuit.library import RZGate, RZZGate, UGate
-from qiskit.synthesis import TwoQubitWeylDecomposition
 
 from ... import gates
+from ...gates.operators import exact_weyl
 from ...ir.matrices import H, X, Z, equator_azimuth, phase, product, rx, rz, x_flip, z_flip
 from ...ir.program import Phase
 from .bits import EMPTY, LOWERING, BitWriter, controlled_sign
@@ -152,7 +152,7 @@ def apply_block(bits: BitWriter, a: int, b: int, block: np.ndarray, then_swap: b
         bits.absorb_pending(site_of(a))
         bits.site_gate(site_of(a), LOWERING @ block @ LOWERING if bit_of(a) else block.copy())
         return
-    weyl = TwoQubitWeylDecomposition(LOWERING @ block if then_swap else block, fidelity=None)
+    weyl = exact_weyl(LOWERING @ block if then_swap else block)
     bits.phase += weyl.global_phase
     _turn_both(bits, a, b, weyl.K2r, weyl.K2l)
     _interact(bits, a, b, weyl.a, weyl.b, weyl.c)

@@ -28,8 +28,8 @@ class CertificateEntry(NamedTuple):
         ideal: the instruction; for "phases", with 1 in place of its unbound angle.
         gates: how many native instructions on all of its sites it takes.
         is_reversed: whether the first of them has the sites the other way round.
-        before: the ideal one-site gates since the site last had a plain level basis, if it has had no
-            step since then.
+        before: the ideal one-site gates since the site last had a plain level basis, if it has had
+            no step since then.
         after: those that follow, up to its next step. They are added as they come.
         level_bases: the level bases after the step, each with its columns that may be occupied.
     """

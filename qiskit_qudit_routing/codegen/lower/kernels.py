@@ -46,7 +46,7 @@ def align(
     work: np.ndarray,
     pulses: np.ndarray,
 ) -> int:
-    """Apply the cheapest pulses to the level basis and write them to ``pulses``. Returns how many."""
+    """Apply the cheapest pulses to the basis and write them to ``pulses``. Returns how many."""
     best = _best_order(level_basis, classes, layout, orders, costs, work, pulses)[1]
     count = _settle(level_basis, classes, layout, orders[best], costs, work, pulses, math.inf)[1]
     for pulse in pulses[:count]:

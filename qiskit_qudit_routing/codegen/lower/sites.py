@@ -22,7 +22,7 @@ Ideal: TypeAlias = SiteInstruction | Matrix
 
 
 class RebasedSite:
-    """The level basis's first ``size`` columns hold the site's states; the others may be chosen anew.
+    """The first ``size`` columns of its basis hold the site's states; the others are free.
 
     Attributes:
         is_squeezed: whether a rule has left it with only states 0 and 2, until it is undone.
@@ -156,7 +156,7 @@ class Drive:
     def align(
         self, level_basis: np.ndarray, classes: np.ndarray, layout: np.ndarray
     ) -> list[NativeInstruction]:
-        """Pulses that bring each column into the levels of its class. ``level_basis`` undergoes them."""
+        """Pulses that bring each column into the levels of its class. The basis undergoes them."""
         count = kernels.align(level_basis, classes, layout, *self._tables)
         return [self._pulse(*row) for row in self._found[:count, :4].tolist()] if count else []
 

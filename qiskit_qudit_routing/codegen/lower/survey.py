@@ -240,6 +240,6 @@ def _eigenbasis(projector: np.ndarray) -> np.ndarray:
 
 def _not_lowered(name: str) -> TranspilerError:
     return TranspilerError(
-        f"'{name}' has no recipe: a gate set serves circuits on qubits. For qudit data, use a "
+        f"'{name}' has no rule: a gate set serves circuits on qubits. For qudit data, use a "
         "device without one"
     )

@@ -56,7 +56,7 @@ class Ways:
     def way_for(self, finding: Finding, dims: Dims, squeezed: tuple[bool, bool]) -> StepWay:
         """A site that is ``squeezed`` has only states 0 and 2, so it counts as a plain one."""
         reflection, loosest = finding.reflection, Use.SIGN
-        # An AND into a spare bit is costed as a sign, and no looser rule is shipped for it.
+        # An AND into a spare bit counts as a sign, and no looser rule is shipped for it.
         may_loosen = reflection.raising is not None and reflection.sides[0] != BOTH_BITS
         if may_loosen and (finding.fills or finding.empties):
             loosest = finding.loosest if finding.fills else Use.EMPTY
@@ -79,7 +79,8 @@ class Ways:
         cheapest = min(shapes, key=self._rule_costs.step_cost)
         if self._rule_costs.step_cost(cheapest) == math.inf:
             raise TranspilerError(
-                f"gate set {self._rule_costs.gate_set.name} has no recipe for a {shapes[-1]}: route with "
+                f"gate set {self._rule_costs.gate_set.name} has no rule for a {shapes[-1]}: "
+                "route with "
                 'strategy="auto", which does without such steps'
             )
         return cheapest

@@ -13,15 +13,14 @@ from qiskit.circuit import Gate, Operation
 from qiskit.circuit.library import CXGate, CZGate
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
-from qiskit.synthesis import TwoQubitBasisDecomposer, TwoQubitWeylDecomposition
+from qiskit.synthesis import TwoQubitBasisDecomposer
 
 from ...device.calibration import loss_from
 from ...device.plain_gates import ROTATIONS, PlainGates
-from ...gates.operators import is_unbound
-from ...ir.matrices import IDENTITY, H, Matrix, X, phase, product, rx
+from ...gates.operators import exact_weyl, is_unbound
+from ...ir.matrices import IDENTITY, H, Matrix, X, adjoint, as_matrix, on_both, phase, product, rx
 from ...ir.program import is_standard, single_step_circuit
 from ...ir.tolerance import NOISE
-from .one_qubit import as_matrix
 
 Pair = tuple[Matrix, Matrix]
 
@@ -64,7 +63,7 @@ class EdgeGate:
     @cached_property
     def coordinates(self) -> np.ndarray:
         """Two gates with the same Weyl coordinates differ only by one-qubit gates."""
-        weyl = TwoQubitWeylDecomposition(self.matrix, fidelity=None)
+        weyl = exact_weyl(np.asarray(self.matrix))
         return np.abs([weyl.a, weyl.b, weyl.c])
 
     @cached_property
@@ -74,7 +73,7 @@ class EdgeGate:
             return None
         if is_standard(self.gate) and self.name in _CZ_FROM:
             before, after = _CZ_FROM[self.name]
-            made = on_both(after) @ self.matrix @ on_both(before)
+            made = on_both(*after) @ self.matrix @ on_both(*before)
             return Dressing(before, after, -cmath.phase(made[0, 0]))
         dressing, distance = dressed_as(self.matrix, CZGate().to_matrix())
         return dressing if distance < NOISE else None
@@ -155,7 +154,7 @@ def as_rzz(name: str) -> Dressing:
 
 def dressed_as(have: np.ndarray, want: np.ndarray) -> tuple[Dressing, float]:
     """The one-qubit gates that bring one matrix nearest to another, and the distance left."""
-    ours, theirs = (TwoQubitWeylDecomposition(m, fidelity=None) for m in (have, want))
+    ours, theirs = (exact_weyl(m) for m in (have, want))
     before = (ours.K2r.conj().T @ theirs.K2r, ours.K2l.conj().T @ theirs.K2l)
     after = (theirs.K1r @ ours.K1r.conj().T, theirs.K1l @ ours.K1l.conj().T)
     made = np.kron(*after[::-1]) @ have @ np.kron(*before[::-1])
@@ -168,22 +167,3 @@ def phase_and_distance(made: np.ndarray, want: np.ndarray) -> tuple[float, float
     """The global phase that ``made`` lacks, and a bound on the operator norm of what is left."""
     angle = cmath.phase(np.vdot(made, want))
     return angle, float(np.linalg.norm(want - cmath.rect(1, angle) * made))
-
-
-def on_both(pair: Pair) -> np.ndarray:
-    """The matrix of a gate on each of two qubits, the first of which is Qiskit's qubit 0."""
-    (a, b, c, d), (e, f, g, h) = pair
-    return np.array(
-        [
-            [e * a, e * b, f * a, f * b],
-            [e * c, e * d, f * c, f * d],
-            [g * a, g * b, h * a, h * b],
-            [g * c, g * d, h * c, h * d],
-        ],
-        dtype=complex,
-    )
-
-
-def adjoint(gate: Matrix) -> Matrix:
-    a, b, c, d = gate
-    return a.conjugate(), c.conjugate(), b.conjugate(), d.conjugate()

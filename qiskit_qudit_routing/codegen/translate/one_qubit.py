@@ -29,7 +29,7 @@ from qiskit.transpiler.passes import BasisTranslator
 
 from ...device.plain_gates import PlainGates
 from ...device.target_parts import Bounds, Interval
-from ...ir.matrices import Matrix, euler_angles
+from ...ir.matrices import Matrix, as_matrix, euler_angles
 from ...ir.program import Phase
 from ...ir.tolerance import NEAR, NOISE
 
@@ -145,10 +145,6 @@ def matrix_of(gate: Operation) -> Matrix:
         cos, sin = math.cos(theta / 2), math.sin(theta / 2)
         return cos, cmath.rect(-sin, lam), cmath.rect(sin, phi), cmath.rect(cos, phi + lam)
     return as_matrix(gate.to_matrix())
-
-
-def as_matrix(array: np.ndarray) -> Matrix:
-    return tuple(array.ravel().tolist())
 
 
 def within_bounds(gate: Operation, limits: Mapping[str, Bounds]) -> Decomposition:

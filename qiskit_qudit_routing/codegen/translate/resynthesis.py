@@ -13,11 +13,12 @@ from qiskit.quantum_info import Operator
 from qiskit.synthesis import TwoQubitBasisDecomposer, TwoQubitWeylDecomposition
 
 from ...cost.counts import count_work
-from ...ir.matrices import IDENTITY, Matrix, euler_angles, product
+from ...gates.operators import exact_weyl
+from ...ir.matrices import IDENTITY, Matrix, as_matrix, euler_angles, on_both, product
 from ...ir.program import Phase, Placed, has_matrix
 from ...ir.tolerance import NEAR, NOISE, ErrorBudget
-from .entanglers import CX_ONLY, Entangler, dressed_as, on_both, phase_and_distance
-from .one_qubit import as_matrix, matrix_of
+from .entanglers import CX_ONLY, Entangler, dressed_as, phase_and_distance
+from .one_qubit import matrix_of
 
 _EXCHANGED = np.ix_([0, 2, 1, 3], [0, 2, 1, 3])
 
@@ -102,7 +103,7 @@ def synthesised(
 def in_cx(matrix: np.ndarray, error_budget: ErrorBudget) -> Rewrite:
     """Any two-qubit unitary in standard gates. Rotations make every one, so this cannot fail."""
     rewrite = synthesised(matrix, CX_ONLY, error_budget)
-    return rewrite or _by_rotations(TwoQubitWeylDecomposition(matrix, fidelity=None), NOISE, 2.0)
+    return rewrite or _by_rotations(exact_weyl(matrix), NOISE, 2.0)
 
 
 def _cheaper(
@@ -119,7 +120,7 @@ def _cheaper(
 
 
 def _rewrites(matrix: np.ndarray, offered: list[Entangler], below: float) -> Iterator[Rewrite]:
-    weyl = TwoQubitWeylDecomposition(matrix, fidelity=None)
+    weyl = exact_weyl(matrix)
     coordinates = np.abs([weyl.a, weyl.b, weyl.c])
     size = int(np.count_nonzero(coordinates >= NEAR))
     if not size:
@@ -187,11 +188,9 @@ def _matrix_of(block: PairBlock) -> np.ndarray:
             pending[place] = product(matrix_of(gate.operation), pending[place])
         else:
             own = _pair_matrix(gate.operation)
-            matrix = (
-                (own[_EXCHANGED] if place else own) @ on_both((pending[0], pending[1])) @ matrix
-            )
+            matrix = (own[_EXCHANGED] if place else own) @ on_both(pending[0], pending[1]) @ matrix
             pending = [IDENTITY, IDENTITY]
-    return on_both((pending[0], pending[1])) @ matrix
+    return on_both(pending[0], pending[1]) @ matrix
 
 
 def _pair_matrix(gate: Operation) -> np.ndarray:

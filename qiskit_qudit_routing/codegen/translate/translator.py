@@ -16,12 +16,12 @@ from ...device.plain_gates import ROTATIONS, TURNS
 from ...gates import SiteInstruction
 from ...gates.operators import is_unbound
 from ...ir.control_flow import unrouted
-from ...ir.matrices import IDENTITY, H, Matrix, X, Z, product
+from ...ir.matrices import IDENTITY, H, Matrix, X, Z, adjoint, product
 from ...ir.program import JUMPS, Phase, Placed, Routed, is_standard
 from ...ir.tolerance import NOISE, ErrorBudget
 from ...ir.unrolling import read_circuit
 from ...ir.writing import jumps_out, sites_used
-from .entanglers import S_DAGGER, Dressing, Entangler, Entanglers, adjoint, as_rzz
+from .entanglers import S_DAGGER, Dressing, Entangler, Entanglers, as_rzz
 from .one_qubit import SiteBasis, equal_pieces
 from .resynthesis import in_cx, moved_onto, resynthesised, synthesised
 from .writer import PlainWriter, by_way_of_capable_sites

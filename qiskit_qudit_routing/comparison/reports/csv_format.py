@@ -7,8 +7,8 @@ import io
 from dataclasses import asdict
 from typing import Any
 
+from ...console import printable
 from ..data import ComparisonData, RouterResult, SweepData
-from .text import printable
 
 VERSION = 2
 

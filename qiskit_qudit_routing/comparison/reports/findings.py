@@ -6,9 +6,10 @@ import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 
+from ...console import printable
 from ..data import IDEAL, ComparisonData, Measure, RouterResult, SweepData, mean_ratio
 from ..gate_sets import levels_loss_ratio, standings
-from .text import decimal, percent, printable, significant
+from .text import decimal, percent, significant
 
 Finding = tuple[str, str]
 """A topic and what was found."""

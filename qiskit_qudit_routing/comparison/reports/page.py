@@ -11,6 +11,7 @@ from importlib import resources
 from typing import Any
 
 from ... import __version__
+from ...console import printable
 from ..data import ComparisonData, Measure, SweepData
 from ..gate_sets import standings
 from .chip import plot_chip, plot_timeline
@@ -33,7 +34,7 @@ from .plots import (
     require_matplotlib,
 )
 from .tables import Table, break_even, gain_ends, method_name, tables_of
-from .text import NONE, decimal, printable
+from .text import NONE, decimal
 
 # The page runs no script and loads nothing, whatever the names in it say.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

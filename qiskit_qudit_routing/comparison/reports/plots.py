@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, Any
 
+from ...console import printable
 from ..data import WITHOUT_UPPER
 from .findings import shows_ideal_gates, sweep_kinds
 from .tables import in_order_shown
-from .text import decimal, percent, printable
+from .text import decimal, percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -13,10 +13,11 @@ from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderR
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from ...console import printable
 from ..data import IDEAL, WITHOUT_UPPER, ComparisonData, ErrorPoint, RouterResult, SweepData
 from ..gate_sets import standings
 from .findings import Finding, findings_of, settings_line, title
-from .text import NONE, chance, decimal, percent, printable, whole
+from .text import NONE, chance, decimal, percent, whole
 
 
 @dataclass(frozen=True)

@@ -5,18 +5,6 @@ from __future__ import annotations
 NONE = "-"
 
 
-def printable(text: str, limit: int | None = None) -> str:
-    """``text`` with control and direction characters written out, as in ``\\x1b``.
-
-    Past ``limit`` characters its middle is left out, since names tend to differ at their ends.
-    """
-    shown = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
-    if limit is None or len(shown) <= limit:
-        return shown
-    head = (limit - 1) // 2
-    return f"{shown[:head]}…{shown[head + 1 - limit :]}"
-
-
 def significant(value: float, digits: int) -> str:
     """Rounded to this many digits, yet 120 rather than 1.2e+02."""
     return f"{float(f'{value:.{digits}g}'):g}"

@@ -98,7 +98,7 @@ class RuleLibrary:
         log, self._searches = logging.getLogger(__name__), self._searches + 1
         if self._searches == 1:
             log.warning(
-                "Finding recipes for gate set %r, which can take a minute. They are cached, so "
+                "Finding the rules of gate set %r, which can take a minute. They are cached, so "
                 "that later runs start at once.",
                 self._gate_set.name,
             )

@@ -17,6 +17,8 @@ import numpy as np
 
 from ..._jit.arrays import by_reference
 from ..._jit.compiler import inlined, inner, kernel
+from ...ir import matrices as algebra
+from ...ir.matrices import Matrix
 from ...ir.tolerance import NEAR, NOISE
 from . import kinds
 
@@ -304,24 +306,9 @@ def analyse(merger: Merger, gates: np.ndarray, matrices: np.ndarray) -> None:
 # which qubit 0 is the low bit of the index.
 
 
-Matrix = tuple[complex, complex, complex, complex]
+product, adjoint = inner(algebra.product), inner(algebra.adjoint)
 
 IDENTITY: Matrix = (1 + 0j, 0j, 0j, 1 + 0j)
-
-
-@inner
-def product(x: Matrix, y: Matrix) -> Matrix:
-    return (
-        x[0] * y[0] + x[1] * y[2],
-        x[0] * y[1] + x[1] * y[3],
-        x[2] * y[0] + x[3] * y[2],
-        x[2] * y[1] + x[3] * y[3],
-    )
-
-
-@inner
-def adjoint(x: Matrix) -> Matrix:
-    return (x[0].conjugate(), x[2].conjugate(), x[1].conjugate(), x[3].conjugate())
 
 
 @inner

@@ -21,7 +21,7 @@ _SHARE_OF_TOLERANCE = 0.5
 
 @dataclass(frozen=True)
 class Analysis:
-    """A basic block as terms in runs; see :mod:`.merging`.
+    """A basic block as terms in runs; see :mod:`.kernels`.
 
     Attributes:
         terms: what an engine carries out, in an order that respects every run.
@@ -117,9 +117,11 @@ class Analysis:
 
 def analysis_of(job: Job) -> Analysis:
     """The job with its gates on three or more qubits unrolled, so that no term has over two."""
-    if Analysis not in job.memo:
-        job.memo[Analysis] = analysed(narrowed(job.steps, lambda _: False), job)
-    return job.memo[Analysis]
+    return job.shared(_narrow_analysis)
+
+
+def _narrow_analysis(job: Job) -> Analysis:
+    return analysed(narrowed(job.steps, lambda _: False), job)
 
 
 def analysed(

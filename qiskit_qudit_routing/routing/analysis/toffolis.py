@@ -1,4 +1,4 @@
-"""Decomposes out Toffolis for plain qubits, each in the way that lets most of its gates cancel.
+"""Decomposes Toffolis for plain qubits, each in the way that lets most of its gates cancel.
 
 A CCZ is four CX onto one operand, its *pivot*, with T gates between them, and a rotation of the
 other two operands, which may turn either way. Two CCZs that share those two operands' runs are

@@ -18,14 +18,14 @@ from ..job import Candidate, Job
 
 
 def basic_block_candidates(job: Job) -> Iterator[Candidate]:
-    """One candidate, in the name of the engine that has routed the most gates. It has no estimate."""
+    """One candidate, without an estimate, named for the engine that routed the most gates."""
     program = Program(job.steps)
     size = sum(1 for _ in program.all_steps())
     job, gates_by_engine = replace(job, bound=math.inf, is_block=True), Counter[str]()
 
     def route_block(steps: list[Step], sites: Sequence[int], is_nested: bool) -> Routed:
         share = min(1, len(steps) / max(size, 1))
-        may_leak = is_nested and not job.options.binds_separately  # See program/binding.py.
+        may_leak = is_nested and not job.options.binds_separately  # See ir/writing.py.
         needs_plain_gates = may_leak and any(step.item.is_parameterized() for step in steps)
         block = replace(
             job,

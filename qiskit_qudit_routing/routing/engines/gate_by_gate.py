@@ -1,4 +1,13 @@
-"""The strategies that take one gate at a time and leave every qubit where it was."""
+"""The strategies that take one gate at a time and leave every qubit where it was.
+
+1. Find the cheapest path between the gate's two sites.
+2. Carry one qubit along it: as a flag in upper levels ("relay"), by SWAPs ("swap-return"), or by
+   a ladder of CX ("bridge").
+3. Apply the gate, and undo the carrying.
+
+The relay and its rival are from Saha et al., "Moving Quantum States without SWAP via Intermediate
+Higher Dimensional Qudits".
+"""
 
 from __future__ import annotations
 
@@ -31,7 +40,7 @@ _LAYOUT_TRIALS = 4
 
 
 def gate_by_gate_candidates(job: Job) -> Iterator[Candidate]:
-    """The job's strategy or, for "auto", the relay. It makes no estimate, and asks to be costed."""
+    """The job's strategy or, for "auto", the relay. It has no estimate, so is always emitted."""
     strategy = "relay" if job.options.strategy == "auto" else job.options.strategy
 
     def write() -> Routed:

@@ -1,7 +1,12 @@
 """Routes as Qiskit's optimization level 3 does, but without rounding any gate.
 
-It takes a perfect layout if there is one, and otherwise Sabre's. Each block of gates that a SWAP
-has joined is written anew if that saves a gate. The result goes to the best part of the chip.
+1. Take a layout that needs no SWAP if there is one, and otherwise Sabre's.
+2. Show Sabre one placeholder for each block of gates on a pair, and read back its SWAPs.
+3. Write each block that a SWAP has joined anew, if that saves a gate.
+4. Move the result to the best part of the chip.
+
+Sabre is from Li, Ding and Xie, "Tackling the Qubit Mapping Problem for NISQ-Era Quantum Devices",
+as improved by Zou et al., "LightSABRE: A Lightweight and Enhanced SABRE Algorithm".
 """
 
 from __future__ import annotations
@@ -23,6 +28,7 @@ from qiskit.transpiler.passes import SabreLayout, SabreSwap
 from ...codegen.translate.entanglers import CX_ONLY
 from ...codegen.translate.resynthesis import PairBlock, in_blocks, resynthesised
 from ...cost.counts import count_work
+from ...cost.schedule import Clock
 from ...ir.control_flow import place, unrouted
 from ...ir.program import Placed, Program, Routed, Step, is_interaction
 from ...ir.tolerance import ErrorBudget
@@ -45,7 +51,7 @@ _GOOD_EDGE = 0.3
 
 
 def sabre_candidates(job: Job) -> Iterator[Candidate]:
-    """Asks to be costed beside the lowest candidate, if one quick trial gives hope of beating that."""
+    """Competes with the best candidate so far, if one quick trial gives hope of beating it."""
     effort, is_needed = job.options.effort, job.bound == math.inf
     if job.restore or len(set(job.regions.tolist())) != 1 or job.regions[0] < 0:
         return
@@ -222,7 +228,7 @@ def gates_and_depth(
 ) -> tuple[dict[tuple[int, int], float], float]:
     """About how many gates each pair of sites has, once SWAPs have merged with their blocks."""
     site = dict(zip(swapped.qubits, sites, strict=True))
-    gates, clock = defaultdict[tuple[int, int], float](float), defaultdict[int, float](float)
+    gates, clock = defaultdict[tuple[int, int], float](float), Clock[float]()
     last: dict[int, tuple[int, bool]] = {}
     for item in swapped.data:
         if item.name == "barrier":
@@ -232,9 +238,9 @@ def gates_and_depth(
         if last.get(a) == (b, not is_swap) and last.get(b) == (a, not is_swap):
             size += min(block_size + 1, 3) - block_size - 3
         gates[a, b] += size
-        clock[a] = clock[b] = max(clock[a], clock[b]) + size
+        clock.run((a, b), size)
         last[a], last[b] = (b, is_swap), (a, is_swap)
-    return gates, max(clock.values(), default=0.0)
+    return gates, clock.end
 
 
 def outline_of(items: Iterable[Placed | PairBlock]) -> Outline:

@@ -238,8 +238,9 @@ def as_rustworkx(matrix: sparse.csr_array, regions: np.ndarray) -> rustworkx.PyG
 
 # A first layout from the shapes of the two graphs, which annealing would find only twisted.
 #
-# Both graphs are drawn in the plane so that distances are kept as well as they can be. The circuit's
-# drawing is then turned and stretched to fit the chip's, and each qubit is matched to a site.
+# Both graphs are drawn in the plane so that distances are kept as well as they can be. The
+# circuit's drawing is then turned and stretched to fit the chip's, and each qubit is matched to a
+# site.
 
 
 MOST_QUBITS = 500

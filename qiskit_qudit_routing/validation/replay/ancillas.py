@@ -122,7 +122,7 @@ class MiterWithAnds(Miter):
         return True
 
     def _corrects(self, qubit: int, held: Conditions) -> bool:
-        """An AND of two that was taken with other signs differs by a CX, which the tableau takes."""
+        """An AND of two taken with other signs differs by a CX, which the tableau takes."""
         taken = self.ands.held_by(qubit)
         if len(held) != 2 or taken == held or [*map(unsigned, taken)] != [*map(unsigned, held)]:
             return False
@@ -138,7 +138,7 @@ class MiterWithAnds(Miter):
             self.ands.hold(qubit, held)
 
     def _clear(self, qubit: int, held: Conditions, beside_flip: Pauli, near: Sequence[int]) -> None:
-        """The tableau may have taken gates that the AND controlled. They come back with the flip."""
+        """The tableau may have taken gates that the AND controlled. They return with the flip."""
         self.ands.release(qubit, held)
         x, z, quarters = beside_flip
         action = unsigned((x, z & ~qubit, 0))
@@ -215,8 +215,9 @@ class Ands:
 
 # Finds a Toffoli that touches scratch among the eighth turns in which it is spelt out.
 #
-# Such turns wait between the ANDs and the tableau. When three of them span a Toffoli that fits, that
-# Toffoli is entered whole, and its inverse as seven turns, which cancel those that decompose it.
+# Such turns wait between the ANDs and the tableau. When three of them span a Toffoli that fits,
+# that Toffoli is entered whole, and its inverse as seven turns, which cancel those that decompose
+# it.
 
 
 _EIGHTH = math.pi / 4
@@ -224,7 +225,7 @@ _PARTNERS = 6
 
 
 class MiterWithToffolis(MiterWithAnds):
-    """The waiting turns commute with each other. Each is by π/4, about a Pauli before the tableau."""
+    """The waiting turns commute. Each is by π/4, about a Pauli before the tableau."""
 
     def __init__(self, bits: Sequence[int], tally: ProofTally) -> None:
         super().__init__(bits, tally)
@@ -315,7 +316,10 @@ class MiterWithToffolis(MiterWithAnds):
 
     def _fitting(self, first: Pauli, second: Pauli, third: Pauli) -> list[Pauli] | None:
         """A Toffoli on these three is one of eight, which differ by Clifford gates."""
-        controls, flips = [times(first, second), times(first, third)], bool(first[0] >> self.width)
+        controls, flips = (
+            [times(first, second), times(first, third)],
+            bool(first[0] >> self.width),
+        )
         operands = controls if flips else [*controls, first]
         standard = self.standard(operands) or ()
         # Each control is a qubit's value or an AND, and never a parity of both kinds.

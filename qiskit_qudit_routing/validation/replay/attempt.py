@@ -6,13 +6,14 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 
+from ...ir.matrices import Matrix
+from ...ir.program import JUMPS
 from ...ir.tolerance import NOISE
 from ..angles import ONE
-from ..unrolling import JUMPS, is_measurement
+from ..unrolling import is_measurement
 from . import matrices as m
 from .ancillas import MiterWithToffolis
 from .events import Event, Kind, ProofTally, Stuck
-from .matrices import Matrix
 from .miter import Entry, Miter, key_of
 from .opaque import Opaque
 from .pairs import settle
@@ -170,7 +171,7 @@ class Follower:
         miter = self._miter
         if kind is Kind.TURN:
             earlier = self._turns.get(bits[0])
-            self._turns[bits[0]] = data if earlier is None else m.times(data, earlier)
+            self._turns[bits[0]] = data if earlier is None else m.product(data, earlier)
         elif kind is Kind.BLOCK:
             self._block(event)
         elif kind is Kind.SPLIT:
@@ -251,14 +252,14 @@ Layout = Mapping[int, int]
 """The site of each qubit. A qubit is named after the site on which it starts."""
 
 InnerCheck = Callable[[Opaque, Opaque, Layout, list[int], list[int]], ProofTally]
-"""Takes the input's and the routed opaque operation, where the former's qubits are, the sites of other qubits
+"""Takes the input's and the routed operation, where the former's qubits are, the sites of others
 and the empty sites. Raises ``Stuck`` unless their blocks do the same."""
 
 _NO_COUNTERPART = "has no counterpart at this point of the input"
 
 
 class OpaqueMatcher:
-    """An opaque operation is taken for an unknown operator on its qubits, which only its like can cancel."""
+    """An opaque operation is an unknown operator on its qubits, which only its like can cancel."""
 
     def __init__(self, miter: Miter, check_inside: InnerCheck) -> None:
         self._miter, self._check_inside = miter, check_inside
@@ -279,7 +280,7 @@ class OpaqueMatcher:
         self._qubits[entry] = [bit >> 1 for bit in event.bits]
 
     def match(self, event: Event) -> None:
-        """Cancel the input's opaque operation of the same signature, which must be next on its qubits."""
+        """Cancel the input's operation of the same signature, which must be next on its qubits."""
         miter, opaque = self._miter, event.data
         empty = [bit >> 1 for bit in event.bits if miter.is_empty(bit)]
         live = [bit >> 1 for bit in event.bits if not miter.is_empty(bit)]

@@ -1,4 +1,10 @@
-"""Proves a routed circuit equal to its input, trying each reading of the input in turn."""
+"""Proves a routed circuit equal to its input. The attempts, until one of them decides:
+
+1. The local proof, for the input's likeliest unrolling.
+2. The full proof, for each of the :func:`unrollings` and each of the ``READINGS``. One that rounds
+   off too much is repeated with finer thresholds.
+3. All that again, without the final measurements that both circuits make.
+"""
 
 from __future__ import annotations
 
@@ -14,16 +20,16 @@ from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.transpiler.passes import HighLevelSynthesis
 
 from ...ir.high_level import NARROW_GATES, TOFFOLIS
+from ...ir.program import JUMPS
 from ...ir.tolerance import NOISE
+from ...ir.unrolling import is_drawn_at_random
 from ..angles import Symbol, bound
 from ..claim import Claim, drop_shared_readout
 from ..native import has_native_instructions, read_back
 from ..result import Different, Undecided, too_coarse
 from ..unrolling import (
-    JUMPS,
     Unrolling,
     holds,
-    is_drawn_at_random,
     is_fractional_power,
     is_multi_controlled,
     undecided_if_qiskit_fails,
@@ -39,6 +45,28 @@ _MOST_COUNTER_VALUES = 256
 _MOST_PER_TURN = 1e-9
 _FINER = (NEARLY_SIMPLE, 1e-9)
 _NOT_FOLLOWED = "the circuit is wrong, or rewritten in a way that the replay cannot follow"
+
+
+class Reading(NamedTuple):
+    """One way to write the input's gates as events.
+
+    Attributes:
+        by_definition: whether a gate that has a choice of axes takes those of its definition.
+        reach: how near a block on two qubits must be to a simpler gate to be taken for it. With
+            None, its gates are taken one by one.
+        is_eager: whether the routed circuit's blocks are simplified in the same way.
+    """
+
+    by_definition: bool
+    reach: float | None
+    is_eager: bool
+
+
+READINGS = (
+    Reading(by_definition=True, reach=None, is_eager=False),
+    Reading(by_definition=False, reach=NOISE, is_eager=False),
+    Reading(by_definition=False, reach=NEARLY_SIMPLE, is_eager=True),
+)
 
 
 class _Side(NamedTuple):
@@ -78,7 +106,7 @@ def replay(claim: Claim) -> str:
         tally = _with_or_without_readout(claim, ideal)
     except Stuck as stuck:
         where = "with the native gates read back as ideal ones, " * is_native
-        # An ideal gate that finds its site raised may only show that the router's hint is wrong.
+        # An ideal gate that finds its site raised may only show that the certificate is wrong.
         if stuck.is_fault and not (is_native and stuck.at is not None):
             raise Different(f"{where}{stuck}") from None
         raise Undecided(f"{where}{stuck}: {_NOT_FOLLOWED}") from None
@@ -174,20 +202,19 @@ class _Proof:
     def _readings(
         self, qubits: list[int], routed: list[Event]
     ) -> Iterator[tuple[list[Event], bool]]:
-        """The input backwards: gate by gate, then block by block, then with rounding."""
+        """The input backwards, for each of its unrollings and each of the ``READINGS``."""
         try:
             for unrolled in unrollings(self._own.circuit, _has_scratch(routed, len(qubits))):
-                events = self._own.events(unrolled, qubits, is_input=True, by_definition=True)
-                yield backwards(list(without_blocks(events, None))), False
-                if WITH_CHOICE_OF_AXES & unrolled.count_ops().keys():
-                    events = self._own.events(unrolled, qubits, is_input=True, by_definition=False)
-                yield backwards(list(without_blocks(events, NOISE))), False
-                yield backwards(list(without_blocks(events, NEARLY_SIMPLE))), True
+                has_choice = bool(WITH_CHOICE_OF_AXES & unrolled.count_ops().keys())
+                read = functools.cache(functools.partial(self._own.events, unrolled, qubits, True))
+                for reading in READINGS:
+                    events = read(reading.by_definition or not has_choice)
+                    yield backwards(list(without_blocks(events, reading.reach))), reading.is_eager
         except Stuck as stuck:
             raise Undecided(f"an instruction of the input {stuck}") from None
 
     def _has_free_inputs(self, routed: list[Event]) -> bool:
-        """After an opaque operation a qubit may be known, and then a wrong-looking gate may be harmless."""
+        """After an opaque operation a qubit may be known, so a wrong gate may be harmless."""
         return not any(event.kind is Kind.OPAQUE for event in routed)
 
     def _explained(self, stuck: Stuck, is_fault: bool = False) -> Stuck:

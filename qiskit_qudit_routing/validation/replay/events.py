@@ -32,7 +32,7 @@ class Kind(Enum):
     BLOCK = auto()  # A list of turns and pair events on two bits.
     SPLIT = auto()  # A block of the input, as a list of simpler events.
     EMPTY = auto()  # The bit has to be 0 here.
-    OPAQUE = auto()  # An Opaque operation: anything that is not a known unitary.
+    OPAQUE = auto()  # An Opaque: anything that is not a known unitary.
     ROUNDING = auto()  # How far the events around it are from the gate that they stand for.
 
 
@@ -91,7 +91,7 @@ def _as_literal(bit: int, state: m.Vector) -> Literal | None:
 
 
 def backwards(events: list[Event]) -> list[Event]:
-    """The inverse. Opaque operations stay as they are, for the routed circuit's to be matched with."""
+    """The inverse. Opaque operations stay as they are, to be matched with the routed ones."""
     inverse = []
     for kind, bits, data, at in reversed(events):
         if kind is Kind.TURN:

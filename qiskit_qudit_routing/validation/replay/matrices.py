@@ -9,13 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...ir.matrices import IDENTITY as IDENTITY
+from ...ir.matrices import Matrix as Matrix
+from ...ir.matrices import adjoint as adjoint
+from ...ir.matrices import as_matrix as as_matrix
+from ...ir.matrices import on_both as on_both
+from ...ir.matrices import product as product
 from ...ir.tolerance import NOISE
 from .tableau import X, Y, Z
 
-Matrix = tuple[complex, complex, complex, complex]
 Vector = tuple[complex, complex]
 
-IDENTITY: Matrix = (1, 0, 0, 1)
 BASIS: tuple[Vector, Vector] = ((1, 0), (0, 1))
 SWAPPED = [0, 2, 1, 3]
 """The rows of a 4×4 matrix after its two qubits change places."""
@@ -28,31 +32,8 @@ PAIR_PAULIS = np.array([np.kron(second, first) for second in PAULIS for first in
 """By code: the first qubit's letter, plus four times the second's."""
 
 
-def as_matrix(array: np.ndarray) -> Matrix:
-    return tuple(array.ravel().tolist())
-
-
-def times(x: Matrix, y: Matrix) -> Matrix:
-    a, b, c, d = x
-    e, f, g, h = y
-    return (a * e + b * g, a * f + b * h, c * e + d * g, c * f + d * h)
-
-
 def apply(x: Matrix, v: Vector) -> Vector:
     return (x[0] * v[0] + x[1] * v[1], x[2] * v[0] + x[3] * v[1])
-
-
-def adjoint(x: Matrix) -> Matrix:
-    return (x[0].conjugate(), x[2].conjugate(), x[1].conjugate(), x[3].conjugate())
-
-
-def on_both(first: Matrix, second: Matrix) -> np.ndarray:
-    """The 4×4 matrix, with ``first`` on Qiskit's qubit 0."""
-    a, b, c, d = first
-    e, f, g, h = second
-    entries = [a * e, b * e, a * f, b * f, c * e, d * e, c * f, d * f]
-    entries += [a * g, b * g, a * h, b * h, c * g, d * g, c * h, d * h]
-    return np.array(entries, dtype=complex).reshape(4, 4)
 
 
 def phase_on(value: int, angle: float) -> Matrix:
@@ -152,7 +133,7 @@ def eigenframe(x: Matrix) -> Matrix:
 def diagonalise(x: Matrix) -> tuple[Matrix, float, float]:
     """A unitary's eigenframe, its first eigenphase, and by how much the second is larger."""
     frame = eigenframe(x)
-    first, _, _, second = times(adjoint(frame), times(x, frame))
+    first, _, _, second = product(adjoint(frame), product(x, frame))
     return frame, cmath.phase(first), cmath.phase(second / first)
 
 
@@ -211,8 +192,8 @@ def rotations_of(gate: Matrix) -> Rotations:
         tilt, side, sense = _handedness(middle, first) * math.asin(cosine), first, 1
     across = _handedness(last, side) * turned[3 - last - side][first]
     swing = math.atan2(sense * across, sense * turned[side][first])
-    later = times(rotation(_LETTERS[last], swing), rotation(_LETTERS[middle], tilt))
-    rest = _quaternion(times(adjoint(later), special))
+    later = product(rotation(_LETTERS[last], swing), rotation(_LETTERS[middle], tilt))
+    rest = _quaternion(product(adjoint(later), special))
     angles = ((first, 2 * math.atan2(rest[1 + first], rest[0])), (middle, tilt), (last, swing))
     turns = tuple((_LETTERS[axis], angle) for axis, angle in angles if angle)
     weights = [weight_of(angle) for _, angle in turns]

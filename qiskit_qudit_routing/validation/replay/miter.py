@@ -13,11 +13,12 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
+from ...ir.matrices import Matrix
 from ...ir.tolerance import NOISE
 from ..angles import ONE, Symbol
 from . import matrices as m
 from .events import Literal, ProofTally
-from .matrices import LEAST_GAIN, QUARTER, Matrix, Rotations, rotations_of, weight_of
+from .matrices import LEAST_GAIN, QUARTER, Rotations, rotations_of, weight_of
 from .opaque import Opaque
 from .tableau import (
     IDENTITY,
@@ -220,7 +221,7 @@ class Miter:
             risen.append((entry, dropped))
             letter, sign = letters[entry.key]
             gate, saved = (
-                m.times(gate, m.rotation(letter, sign * entry.angle)),
+                m.product(gate, m.rotation(letter, sign * entry.angle)),
                 saved + weight_of(entry.angle),
             )
             if (gain := saved - (rotations := rotations_of(gate)).weight) > most:
@@ -274,7 +275,7 @@ _WIDE_IN_SIGHT = 64
 
 @dataclass(eq=False, slots=True)
 class Entry:
-    """A rotation about one Pauli; a phase where several are +1; or an opaque operation that acts on them.
+    """A rotation about one Pauli; a phase where several are +1; or an opaque operation.
 
     Attributes:
         key: what it shares with the entries that it may merge with.

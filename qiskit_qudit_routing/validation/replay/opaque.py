@@ -1,8 +1,8 @@
 """Signatures by which to match measurements, resets, stores, control flow and opaque gates.
 
 A signature holds, for each classical bit or variable touched, the number of writes to it so far.
-Two circuits whose opaque operations have the same signatures therefore pass the same values around, in
-whatever order they list them.
+Two circuits whose opaque operations have the same signatures therefore pass the same values around,
+in whatever order they list them.
 """
 
 from __future__ import annotations
@@ -24,9 +24,10 @@ from qiskit.circuit import (
 )
 from qiskit.circuit.classical import expr
 
+from ...ir.program import JUMPS
 from ..angles import terms_of
 from ..result import Undecided
-from ..unrolling import JUMPS, accesses, is_measurement, is_reset, selector_of
+from ..unrolling import accesses, is_measurement, is_reset, selector_of
 
 LOOPS = ("for_loop", "while_loop")
 

@@ -1,4 +1,4 @@
-"""Cancels gates on two bits whatever their decomposition, by multiplying them out with the stack's."""
+"""Cancels gates on two bits, however decomposed, by multiplying them out with the stack's."""
 
 from __future__ import annotations
 

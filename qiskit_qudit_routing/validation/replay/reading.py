@@ -166,7 +166,7 @@ class EventReader:
             if factor and share:
                 self._add(phase_event(share * factor, controls, symbol))
             if symbol == ONE and not controls:
-                turn = m.times(m.rotation(letter, factor), m.overall(factor / 2))
+                turn = m.product(m.rotation(letter, factor), m.overall(factor / 2))
                 self._add(Event(Kind.TURN, (bit,), turn))
             elif factor:
                 self._add(phase_event(factor, [*controls, (((bit, letter),), -1)], symbol))
@@ -195,8 +195,8 @@ def _checked(entries: bytes) -> np.ndarray:
 
 # Writes site instructions as events, and has each site's unused levels checked for being empty.
 #
-# A qutrit is read as two bits too. A controlled exchange of a level with level 2 *lifts* it: level 2
-# then stands for a high bit of 1 beside a low bit of that level, until the next such exchange.
+# A qutrit is read as two bits too. A controlled exchange of a level with level 2 *lifts* it: level
+# 2 then stands for a high bit of 1 beside a low bit of that level, until the next such exchange.
 
 
 _QUTRIT_SWAP = np.eye(9)[np.arange(9).reshape(3, 3).T.ravel()]

@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 from qiskit.exceptions import QiskitError
-from qiskit.synthesis import TwoQubitWeylDecomposition
 
+from ...gates.operators import exact_weyl
+from ...ir.matrices import Matrix
 from ...ir.tolerance import NOISE
 from . import matrices as m
 from .events import Event, Kind, Stuck, phase_event, phase_on_states
-from .matrices import Matrix, Vector, rotations_of, weight_of
+from .matrices import Vector, rotations_of, weight_of
 from .tableau import X, Y, Z
 
 _ZZ = ((0, Z), (1, Z))
@@ -35,7 +36,7 @@ def split_fully(gate: np.ndarray, bits: tuple[int, ...]) -> list[Event]:
     if (events := split_simply(gate.tobytes(), bits)) is not None:
         return events
     try:
-        weyl = TwoQubitWeylDecomposition(gate, fidelity=None)
+        weyl = exact_weyl(gate)
     except QiskitError as failure:
         raise Stuck(f"cannot be decomposed ({failure.message})") from failure
     first, last = (
@@ -153,7 +154,7 @@ def form_of(unitary: np.ndarray, tolerance: float) -> PairForm | None:
 
 def _controlled(unitary: np.ndarray, major: Matrix, minor: Matrix, swaps: bool) -> PairForm:
     """Both Schmidt factors on the first qubit are diagonal between the same two frames."""
-    products = (m.times(m.adjoint(major), factor) for factor in (minor, major))
+    products = (m.product(m.adjoint(major), factor) for factor in (minor, major))
     before = m.eigenframe(max(products, key=m.traceless_size))
     image = m.apply(major, m.column(before, 0))
     if m.length(image) < 0.4:
@@ -162,8 +163,8 @@ def _controlled(unitary: np.ndarray, major: Matrix, minor: Matrix, swaps: bool) 
     framed = m.on_both(m.adjoint(after), m.IDENTITY) @ unitary @ m.on_both(before, m.IDENTITY)
     on_zero, on_one = m.as_matrix(framed[::2, ::2]), m.as_matrix(framed[1::2, 1::2])
     error = math.hypot(*map(abs, m.as_matrix(framed[::2, 1::2]) + m.as_matrix(framed[1::2, ::2])))
-    target, shared, angle = m.diagonalise(m.times(m.adjoint(on_zero), on_one))
-    turn = m.times(after, m.times(m.phase_on(1, shared), m.adjoint(before)))
+    target, shared, angle = m.diagonalise(m.product(m.adjoint(on_zero), on_one))
+    turn = m.product(after, m.product(m.phase_on(1, shared), m.adjoint(before)))
     return PairForm(
         angle, (m.column(before, 1), m.column(target, 1)), (turn, on_zero), swaps, error
     )
@@ -184,7 +185,7 @@ def in_blocks(events: Iterable[Event]) -> Iterator[Event]:
         if kind is Kind.TURN:
             earlier = turns.get(bits[0])
             turns[bits[0]] = (
-                Event(kind, bits, m.times(data, earlier.data), at) if earlier else event
+                Event(kind, bits, m.product(data, earlier.data), at) if earlier else event
             )
             continue
         block = blocks.get(bits[0]) if kind is Kind.PAIR else None

@@ -24,11 +24,12 @@ from qiskit.quantum_info import Operator
 
 from ...gates import as_site_instruction
 from ...gates.encoding import site_dimensions
+from ...ir.program import JUMPS
+from ...simulation.sparse_states import Field, LevelStates, fewest, fields_for, keys_of
 from ..angles import bound
 from ..result import Undecided
-from ..unrolling import JUMPS, is_measurement, is_multi_controlled, is_reset
+from ..unrolling import is_measurement, is_multi_controlled, is_reset
 from .distance import Inputs, Outputs, level_fault
-from .states import Field, LevelStates, fewest, fields_for, keys_of
 
 STEP_WORK = 5_000
 """What a step costs beside its amplitudes, counted in amplitudes."""

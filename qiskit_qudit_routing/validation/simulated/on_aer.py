@@ -17,10 +17,10 @@ from qiskit_aer.library import SaveAmplitudes, SaveProbabilities
 
 from ...gates import as_site_instruction
 from ...gates.encoding import encode, site_dimensions, wire_count
+from ...simulation.sparse_states import Field, keys_of
 from ..result import Undecided
 from ..unrolling import Unrolling
 from .distance import Inputs, Outputs, level_fault
-from .states import Field, keys_of
 
 MOST_WIRES = 26
 

@@ -196,7 +196,7 @@ class _Emitter:
             self._sites[qubits[0]], self._sites[qubits[1]] = {sites[1]}, {sites[0]}
 
     def _pass_opaque(self, term: int) -> list[int]:
-        """Write an opaque operation when its last part comes. Returns the qubits that may then go on."""
+        """Write it when its last part comes. Returns the qubits that may then go on."""
         opaque = self._gates.opaques[self._sources[term]]
         parts = self._opaque_parts.setdefault(self._sources[term], [])
         parts.append(term)

@@ -1,8 +1,14 @@
 """Routes by a beam search over copies, moves and SWAPs.
 
-1. Analyse the basic block into terms and runs, in each form that may be cheapest (:mod:`.forms`).
-2. Search for a layout and a plan (:mod:`.search`).
-3. Write the plan as site instructions (:mod:`.emitter`).
+1. Analyse the job into terms and commuting runs, in each form that may be cheapest (:mod:`.forms`).
+2. Take the terms in turn, and keep the best few ways to bring their qubits together: by a copy in
+   a spare bit, a move into one, or a SWAP (:mod:`.kernels`, :mod:`.plan`).
+3. Repeat that from other layouts, forwards and in reverse, within a budget (:mod:`.trials`).
+4. Emit the best plan as site instructions (:mod:`.emitter`).
+
+The copies generalise Saha et al., "Moving Quantum States without SWAP via Intermediate Higher
+Dimensional Qudits". The reverse traversal is from Li, Ding and Xie, "Tackling the Qubit Mapping
+Problem for NISQ-Era Quantum Devices".
 """
 
 from __future__ import annotations
@@ -30,7 +36,8 @@ def beam_candidates(job: Job) -> Iterator[Candidate]:
 
 # Searches over forms, layouts, orders and settings, within a budget of work.
 #
-# 1. One narrow pass over each form gives a first plan, whose size sets the budget. "fast" stops here.
+# 1. One narrow pass over each form gives a first plan, whose size sets the budget. "fast" stops
+# here.
 # 2. Several lines start from new layouts, and each improves its own plan by small changes.
 # 3. In each later round fewer lines go on, from the best plans so far, with wider beams.
 #

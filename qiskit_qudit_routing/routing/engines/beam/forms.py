@@ -15,7 +15,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from ....cost.chip import UNREACHABLE, Chip
 from ....ir.program import Step, is_wide_gate
@@ -224,7 +223,7 @@ _LEAST_WEIGHT, _MOST_HALVINGS = 0.01, 20
 
 
 class InteractionGraph:
-    """Each term weights on its *pivot*, the operand with the longest run, and on the other operands.
+    """Each term joins its *pivot*, the operand with the longest run, to the other operands.
 
     A pivot that has reached one partner goes on from there. So a share of a term's pull may go
     instead to its partners and those of the pivot's term before, which is called chaining.
@@ -286,7 +285,7 @@ _STEEPNESS = 1.5
 
 
 def metric_for(chip: Chip, delay_cost: float) -> Chip:
-    """The chip with each edge costed by its time as well as its errors, in new units.
+    """The chip with each edge weighted by its time as well as its errors, in new units.
 
     A gate on the circuit's longest path makes every site wait, which ``delay_cost`` says for the
     average gate. In a deep circuit on many qubits the quickest way then beats the cleanest one.
@@ -294,13 +293,9 @@ def metric_for(chip: Chip, delay_cost: float) -> Chip:
     if is_uniform(chip) or chip.num_sites > _MOST_SITES:
         return chip
     delay = _SHARE_THAT_DELAYS * delay_cost
-    edges = chip.edges.copy()
-    edges.data = (edges.data + delay * chip.edge_layers) / (1 + delay)
     unit = _GATES_PER_LINK * (1 + delay)
     return replace(
-        chip,
-        edges=edges,
-        distance=np.minimum(csgraph.dijkstra(edges), UNREACHABLE).astype(np.float32),
+        chip.with_slow_edges_dearer(delay, 1 + delay),
         site_penalty=chip.site_penalty / unit,
         idle_cost=chip.idle_cost / unit,
     )

@@ -69,7 +69,7 @@ class Caterpillar:
 
 
 class _Path(NamedTuple):
-    """A caterpillar as it grows. Its last step is to ``tip``, with ``teeth`` beside the site before."""
+    """A growing caterpillar. It last went to ``tip``, with ``teeth`` beside the site before."""
 
     cost: float
     tip: int
@@ -130,7 +130,7 @@ class CaterpillarSearch:
         return [self._completed(path, double) for _, path in ended[:count]]
 
     def cost(self, caterpillar: Caterpillar) -> float:
-        """Roughly what sweeping on the caterpillar takes, to choose among caterpillars of one kind."""
+        """Roughly what a sweep on it takes, to choose among caterpillars of one kind."""
         spine, total, served = set(caterpillar.spine), 0.0, dict.fromkeys(caterpillar.sites, 0)
         for pivots, (slot, parent) in zip(
             self._traffic[::-1], caterpillar.parents.items(), strict=True
@@ -169,7 +169,7 @@ class CaterpillarSearch:
             yield reached, _Path(cost, tip, taken, (*beside,), path)
 
     def _completed(self, last: _Path, double: float) -> Caterpillar:
-        """The path as a caterpillar. The nearest free sites take the qubits that it has no room for."""
+        """The path as a caterpillar. The nearest free sites take the qubits left over."""
         steps = [last]
         while steps[-1].earlier is not None:
             steps.append(steps[-1].earlier)
@@ -348,7 +348,7 @@ class _SlotTree:
         return path[::-1]
 
     def trip(self, path: list[int], last: int) -> Gates:
-        """A pivot's way along the path. The pivot before it is parked on ``last``, if there is one."""
+        """A pivot's way along the path. The one before is parked on ``last``, if there is one."""
         fork = self._parent.get(last, path[-1])
         if site_of(fork) == site_of(path[-1]):
             return self._travel(path) + ([(last, path[-1])] if last >= 0 else [])

@@ -1,9 +1,11 @@
 """Routes dense two-qubit phases, as in a QFT or QAOA, by sweeping parities along the chip.
 
-1. Cut the basic block into dense blocks and the steps between (:mod:`.parts`, :mod:`.blocks`).
-2. For each block find sites (:mod:`.caterpillars`, :mod:`.packing`) and its CX (:mod:`.schedules`), and
-   keep the cheapest (:mod:`.offers`, :mod:`.sweep_plan`). The other engines candidate for the steps.
-3. Write the CX, with the rotations on the parities that they show (:mod:`.writer`).
+1. Cut the job into dense blocks and the steps between them (:mod:`.blocks`).
+2. For each block, find a caterpillar tree on the chip, and the CX that show the parity of every
+   pair of qubits on it (:mod:`.caterpillars`).
+3. Keep the cheapest, with the SWAPs that lead to it (:mod:`.planning`). The other engines route
+   the steps between.
+4. Emit the CX, with each rotation where its parity first shows.
 
 The method is that of Klaver et al., "SWAP-less Implementation of Quantum Algorithms", and Dreier
 et al., "Connectivity-aware Synthesis of Quantum Algorithms".

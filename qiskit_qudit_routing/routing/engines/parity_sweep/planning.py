@@ -14,6 +14,7 @@ from scipy.sparse import csgraph
 
 from ....codegen.emit.slots import site_of
 from ....cost.chip import Chip
+from ....cost.schedule import Clock
 from ....ir.program import Step, is_interaction
 from ...job import Job
 from ...layout.initial import annealed_layout, as_rustworkx, interaction_matrix
@@ -215,7 +216,7 @@ class Offer(NamedTuple):
 def offers_for(
     block: Block, chip: Chip, sites: Sequence[int], tolerance: float, effort: str
 ) -> Iterator[Offer]:
-    """The best sweep that is found for each kind of caterpillar, on some of these connected sites."""
+    """The best sweep found for each kind of caterpillar, on some of these connected sites."""
     size, width, packer = len(block.qubits), _BEAM_WIDTHS[effort], Packer(chip, sites)
     first, last = block.ends_apart(tolerance)
     strangers = size - block.pivots
@@ -293,12 +294,14 @@ class SweepEstimate:
         chip = self._chip
         rows, columns = (ends.tolist() for ends in chip.edges.tocoo().coords)
         layers = dict(zip(zip(rows, columns, strict=True), chip.edge_layers.tolist(), strict=True))
-        clock, waiting = [0.0] * chip.num_sites, [0.0] * chip.num_sites
+        clock, waiting = Clock[float](), [0.0] * chip.num_sites
         for pair in reversed(self._gates):
-            early, late = pair if clock[pair[0]] < clock[pair[1]] else pair[::-1]
-            waiting[early] += clock[late] - clock[early]
-            clock[early] = clock[late] = clock[late] + layers[pair]
-        time = chip.depth_cost * max(clock) + chip.idle_cost @ np.array(waiting)
+            clock.run(pair, layers[pair])
+            for site in pair:
+                waiting[site] -= layers[pair]
+        for site, end in clock.items():
+            waiting[site] += end
+        time = chip.depth_cost * clock.end + chip.idle_cost @ np.array(waiting)
         return self.gate_cost + float(time + chip.site_penalty[list(sites)].sum())
 
     def add_swaps(self, swaps: Iterable[tuple[int, int]]) -> SweepEstimate:

@@ -1,8 +1,15 @@
-"""Candidates for a job by carrying parities.
+"""Routes by Pauli-network synthesis: it carries parities over the chip, and not qubits.
 
-1. Push the Clifford gates to the end, which leaves Pauli rotations (:mod:`.recovery`).
-2. Plan how to gather each on one site, by a network (:mod:`.networks`) or a tree (:mod:`.trees`).
-3. Write the plan as site instructions (:mod:`.writer`).
+1. Judge from the gates alone whether a search is worth starting (:class:`Applicability`).
+2. Push the Clifford gates to the end, which leaves Pauli rotations (:mod:`.rotations`).
+3. Choose the sites (:mod:`.layout`, :mod:`.graph`).
+4. Bring each rotation onto one site: by a beam search for a network of Clifford gates
+   (:mod:`.network`), or by a Steiner tree through spare bits (:mod:`.trees`).
+5. Synthesise the Clifford circuit that is left, and emit all of it (:mod:`.emitter`).
+
+Pauli networks are from Goubault de Brugière and Martiel, "Faster and shorter synthesis of
+Hamiltonian simulation circuits", and Schmitz et al., "Graph Optimization Perspective for Low-Depth
+Trotter-Suzuki Decomposition".
 """
 
 from __future__ import annotations
@@ -28,7 +35,7 @@ def pauli_network_candidates(job: Job) -> Iterator[Candidate]:
     """For jobs that this engine is likely to win. It goes before the general search."""
     if (
         "parities" not in job.options.without
-        and (applicability := _applicability_of(job)).is_likely
+        and (applicability := job.shared(Applicability)).is_likely
     ):
         yield from _candidates(applicability, job)
 
@@ -36,15 +43,9 @@ def pauli_network_candidates(job: Job) -> Iterator[Candidate]:
 def late_pauli_network_candidates(job: Job) -> Iterator[Candidate]:
     """For doubtful jobs. It goes after the general search, and stops once it is the dearer."""
     if "parities" not in job.options.without:
-        applicability = _applicability_of(job)
+        applicability = job.shared(Applicability)
         if not applicability.is_likely and applicability.may_beat(job.bound):
             yield from _candidates(applicability, job)
-
-
-def _applicability_of(job: Job) -> Applicability:
-    if Applicability not in job.memo:
-        job.memo[Applicability] = Applicability(job)
-    return job.memo[Applicability]
 
 
 def _candidates(applicability: Applicability, job: Job) -> Iterator[Candidate]:
@@ -170,8 +171,8 @@ def _screen(job: Job) -> Screening:
 
 # Spends a budget of work on layouts, on methods to carry parities, and on the width of the beam.
 #
-# Narrow searches of the longest segment choose the method and the layout. What is left of the budget
-# goes into one wide search.
+# Narrow searches of the longest segment choose the method and the layout. What is left of the
+# budget goes into one wide search.
 
 
 _WORK_PER_JOB, _WORK_PER_SITE, _WORK_PER_ENTANGLER = 3e6, 1e5, 2e4

@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
-from ....cost.chip import UNREACHABLE, Chip
+from ....cost.chip import Chip
 from ...job import Job
 from ...layout.embedding import cheapest_embedding
 from ...layout.initial import (
@@ -41,7 +39,7 @@ def layouts_for(segments: Sequence[Tables], job: Job) -> Iterator[list[int]]:
     by_number = _tree_links(supports, counts, abs(numbers[:, None] - numbers))
     pairs = supports.T @ (supports * (counts / (supports.sum(axis=1) - 1) ** 1.5)[:, None])
     np.fill_diagonal(pairs, 0)
-    chip, by_pairs = _with_waiting(job), sparse.csr_array(pairs)
+    chip, by_pairs = job.shared(_with_waiting), sparse.csr_array(pairs)
     waiting, seeds = _LAYERS * pairs.sum(axis=1).max(), itertools.count(job.options.seed << 20)
 
     def annealed(links: sparse.csr_array, start: np.ndarray | None = None) -> np.ndarray:
@@ -74,13 +72,8 @@ def _with_waiting(job: Job) -> Chip:
     chip, qubits = job.chip, job.num_qubits
     if is_uniform(chip) or chip.num_sites > _MOST_SITES:
         return chip
-    if _with_waiting not in job.memo:
-        layer_cost = chip.depth_cost + qubits * np.median(chip.idle_cost)
-        edges = chip.edges.copy()
-        edges.data += layer_cost * layers_per_gate(qubits) * chip.edge_layers
-        distance = np.minimum(csgraph.dijkstra(edges), UNREACHABLE).astype(chip.distance.dtype)
-        job.memo[_with_waiting] = replace(chip, edges=edges, distance=distance)
-    return job.memo[_with_waiting]
+    layer_cost = chip.depth_cost + qubits * float(np.median(chip.idle_cost))
+    return chip.with_slow_edges_dearer(layer_cost * layers_per_gate(qubits))
 
 
 def _supports(segments: Sequence[Tables]) -> tuple[np.ndarray, np.ndarray]:
@@ -114,7 +107,7 @@ def _tree_links(supports: np.ndarray, counts: np.ndarray, distance: np.ndarray) 
 
 def on_better_sites(opened: OpenNetwork, job: Job) -> list[int] | None:
     """The network's layout, moved as a whole to where its gates and its waiting cost least."""
-    chip, home = _with_waiting(job), opened.subgraph.home
+    chip, home = job.shared(_with_waiting), opened.subgraph.home
     if is_uniform(chip):
         return None
     wire_on = np.zeros(chip.num_sites, np.int64)

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit.circuit import Gate, ParameterExpression
-from qiskit.synthesis import TwoQubitWeylDecomposition
 
+from ....gates.operators import exact_weyl
 from ....ir.matrices import euler_angles
 from ....ir.program import Phase, Step
 from ....ir.tolerance import NEAR, NOISE, ErrorBudget
@@ -31,7 +31,7 @@ class Rotation(NamedTuple):
 
 @dataclass
 class Segment:
-    """The gates between two opaque operations, as ``rotations`` and then the Clifford circuit of ``tableau``.
+    """The gates between two opaque operations, as ``rotations`` and then a Clifford ``tableau``.
 
     ``opaques`` come after both. ``entanglers`` counts the CX gates that were read.
     """
@@ -143,7 +143,7 @@ def nearest_quarter_turns(angle: float) -> tuple[int, float]:
 
 
 def is_gate(step: Step) -> bool:
-    """Is this an operator that is known? Anything else is an opaque operation, which nothing may cross."""
+    """Is this an operator that is known? Anything else is opaque, and nothing may cross it."""
     item = step.item
     if item.is_standard_gate():
         return True
@@ -226,7 +226,7 @@ def _add_matrix(found: GateParts, qubit: int, matrix: np.ndarray) -> None:
 
 def _add_block(found: GateParts, matrix: np.ndarray) -> None:
     """Between two CX, the Weyl form's XX and ZZ are X on one qubit and Z on the other."""
-    weyl = TwoQubitWeylDecomposition(matrix, fidelity=None)
+    weyl = exact_weyl(matrix)
     hadamard, quarter_turns = (HADAMARD, 0, 0), [(QUARTER_TURNS, 0, 1), (QUARTER_TURNS, 1, 1)]
     found.phases.append(weyl.global_phase)
     _add_matrix(found, 0, weyl.K2r)

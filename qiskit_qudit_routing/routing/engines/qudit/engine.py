@@ -1,6 +1,12 @@
-"""Routes a job whose wires are qudits: tries layouts and policies, and candidates the cheapest.
+"""Routes a job whose wires are qudits: tries layouts and policies, and offers the cheapest.
 
-It takes control flow too, so as to judge each layout by the whole program.
+1. Find layouts on the sites that have the levels for each qudit.
+2. From each, take the gates nearest first (:mod:`.block`). Either move a qudit for good, as Sabre
+   would, or carry what the gate needs there and back (:mod:`.trips`).
+3. Keep the cheapest. It takes control flow too, so as to judge each layout by the whole program.
+
+The trips extend Saha et al., "Moving Quantum States without SWAP via Intermediate Higher
+Dimensional Qudits", to gates that Funahashi's synthesis splits into controlled ones.
 """
 
 from __future__ import annotations

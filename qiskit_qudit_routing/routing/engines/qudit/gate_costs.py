@@ -71,7 +71,7 @@ class GateCosts:
         return self._strengths[gate]
 
     def cost(self, operation: Operation, sites: Sequence[int] = ()) -> float:
-        """The model's cost, at the cost of the edge if ``sites`` are given."""
+        """The model's cost, times the edge's weight if ``sites`` are given."""
         if id(operation) not in self._costs:
             work: Sequence[Work] = [Placed(operation, (*range(operation.num_qubits),))]
             if self._model.elementary and isinstance(operation, SiteInstruction):

@@ -13,9 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....ir.matrices import Matrix
 from .. import matrices as m
 from ..events import Stuck
-from ..matrices import Matrix, Vector
+from ..matrices import Vector
 from .runs import DiagonalRun, StepTally, WireStack, form_within
 
 
@@ -54,7 +55,7 @@ class BitTracker:
 
     def turn(self, bit: int, gate: Matrix) -> None:
         frame = self._frames.get(bit)
-        self._frames[bit] = gate if frame is None else m.times(gate, frame)
+        self._frames[bit] = gate if frame is None else m.product(gate, frame)
 
     def require_empty(self, bit: int) -> None:
         frame, value = self._frames.pop(bit, m.IDENTITY), self._values.get(bit)
@@ -109,7 +110,7 @@ class BitTracker:
             return None
         if value.is_free:
             self._frames[bit] = m.frame_onto(state)
-            self._stack.turn(value.own_wire, m.times(m.adjoint(self._frames[bit]), frame))
+            self._stack.turn(value.own_wire, m.product(m.adjoint(self._frames[bit]), frame))
             return value, 1
         zero, one = map(abs, m.apply(m.adjoint(frame), state))
         return (value, int(one > zero)) if self._tally.accepts(weight * min(zero, one)) else None
@@ -141,7 +142,7 @@ class BitTracker:
             self._enter(-angle, literals)
         else:
             self._values[bit] = HeldValue(None, parts)
-            self._frames[bit] = m.times(frame, m.phase_on(1, angle))
+            self._frames[bit] = m.product(frame, m.phase_on(1, angle))
 
     def _carry(self, a: int, b: int, gate: np.ndarray) -> None:
         """A gate on two bits that hold at most one value: a copy, an uncopy or a move."""
@@ -165,7 +166,10 @@ class BitTracker:
             flip, error = m.nearest_flip(turn)
             if not self._tally.accepts(error):
                 raise Stuck("copies a qubit along a second axis")
-            frames = [m.times(frames[0], m.snapped(turn, flip)), m.times(frames[1], _FLIPS[flip])]
+            frames = [
+                m.product(frames[0], m.snapped(turn, flip)),
+                m.product(frames[1], _FLIPS[flip]),
+            ]
         value.ties += sum(holding.holds)
         for bit, holds, frame in zip((a, b), holding.holds, frames, strict=True):
             self._frames[bit] = frame
@@ -224,7 +228,7 @@ def holding_of(images: np.ndarray) -> Holding | None:
         holds, frames = (False, True), (_frame_of_pure(on_first), m.IDENTITY)
     else:
         pairs = ((0, 0), (0, 1))
-        products = (m.times(transposed[j], m.adjoint(transposed[k])) for j, k in pairs)
+        products = (m.product(transposed[j], m.adjoint(transposed[k])) for j, k in pairs)
         first = m.eigenframe(max(products, key=m.traceless_size))
         partners = [m.apply(image, _conjugate(m.column(first, 0))) for image in columns]
         partner = max(partners, key=m.length)
@@ -240,7 +244,7 @@ def holding_of(images: np.ndarray) -> Holding | None:
 
 def _mixture(states: list[Matrix]) -> Matrix:
     """The state of the bit that numbers the rows, when the qubit is fully mixed."""
-    (a, b, c, d), (e, f, g, h) = (m.times(state, m.adjoint(state)) for state in states)
+    (a, b, c, d), (e, f, g, h) = (m.product(state, m.adjoint(state)) for state in states)
     return (a + e) / 2, (b + f) / 2, (c + g) / 2, (d + h) / 2
 
 

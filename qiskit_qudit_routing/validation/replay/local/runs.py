@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ....ir.matrices import Matrix
 from .. import matrices as m
-from ..matrices import Matrix
 from ..opaque import Opaque
 from ..two_qubit import NEARLY_SIMPLE, PairForm, form_of
 
@@ -35,7 +35,7 @@ class WireStack:
         return self._runs.new_wire()
 
     def turn(self, wire: DiagonalRun, gate: Matrix) -> None:
-        wire.turn = m.times(gate, wire.turn)
+        wire.turn = m.product(gate, wire.turn)
 
     def phase(self, angle: float, literals: Sequence[tuple[DiagonalRun, int]]) -> None:
         self._phase_before(angle, literals, self.is_routed)
@@ -187,16 +187,16 @@ class WireStack:
         control, target = late
         actions = [target.turn, target.turn]
         fires, value = values_in(first, early)
-        actions[fires] = m.times(actions[fires], m.phase_on(value, first.angle))
+        actions[fires] = m.product(actions[fires], m.phase_on(value, first.angle))
         fires, value = values_in(second, late)
-        actions[fires] = m.times(m.phase_on(value, second.angle), actions[fires])
-        frame, shared, angle = m.diagonalise(m.times(m.adjoint(actions[0]), actions[1]))
+        actions[fires] = m.product(m.phase_on(value, second.angle), actions[fires])
+        frame, shared, angle = m.diagonalise(m.product(m.adjoint(actions[0]), actions[1]))
         self.turn(control, m.phase_on(1, shared))
         target.turn = m.adjoint(frame)
         if not self._is_local(angle, [(control, 1), (target, 1)]):
             joined = self._runs.join_before(target, 1, abs(angle))
             self._phase_in(angle, [(control, 1), joined], is_routed)
-        self.turn(target, m.times(actions[0], frame))
+        self.turn(target, m.product(actions[0], frame))
 
     def _block_before(
         self, runs: tuple[DiagonalRun, DiagonalRun], gate: np.ndarray, is_routed: bool
@@ -211,7 +211,7 @@ class WireStack:
             self.turn(run, m.adjoint(frame))
         self._phase_before(form.angle, [(run, 1) for run in runs], is_routed)
         for run, frame, turn in zip(runs, frames, form.turns, strict=True):
-            self.turn(run, m.times(turn, frame))
+            self.turn(run, m.product(turn, frame))
         if form.swaps:
             a, b = runs
             a.turn, b.turn, before_a, before_b = b.turn, a.turn, a.before, b.before
@@ -343,7 +343,7 @@ class RunIndex:
 
     def _drop(self, run: DiagonalRun) -> None:
         later = run.after
-        later.turn = m.times(later.turn, run.turn)
+        later.turn = m.product(later.turn, run.turn)
         link(run.before, later)
         run.is_gone, run.terms = True, {}
         run.before = run.after = later  # A cycle would wait for the garbage collector.

@@ -1,4 +1,4 @@
-"""The search plans by the costs that its circuits then cost."""
+"""The search plans by what its circuits then cost."""
 
 import math
 from dataclasses import replace

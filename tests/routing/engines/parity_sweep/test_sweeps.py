@@ -29,7 +29,7 @@ MIXES = [(2,), (4,), (2, 3, 4, 4)]
 
 @contextlib.contextmanager
 def sweeps_win():
-    """Gives a list of the sweeps that were candidate. The search routes only what they leave."""
+    """Gives a list of the sweeps that were proposed. The search routes only what they leave."""
     candidates = []
 
     def engine(job):

@@ -1,9 +1,9 @@
 """One pass of the search: a beam over the terms, from a given layout.
 
-1. Take the next term (:mod:`.agenda`). Each candidate aims its operands' trees at one another.
+1. Take the next term. Each candidate aims its operands' trees at one another.
 2. Each candidate that has not yet fired it tries every action: fire, or copy, move or swap an
    operand one hop closer. Terms that become free on the way are fired at once.
-3. Keep the best distinct results (:mod:`.scoring`). Repeat from 2 until all have fired.
+3. Keep the best distinct results. Repeat from 2 until all have fired.
 4. After the last term, unpack each candidate and keep the cheapest.
 
 Every hop shortens the gap. A candidate whose own copies block all hops drops them and goes on
@@ -331,7 +331,7 @@ def weigh_queue(s: PassState, qubit: int) -> None:
 
 @inner
 def is_pinned(s: PassState, term: int) -> bool:
-    """Opaque operations keep their order for their classical bits, and ANDs for the room of their scratch."""
+    """Opaque operations keep their order for their bits, and ANDs for their scratch's room."""
     kind = s.terms[term].kind
     return kind >= kinds.ALONE or kind == kinds.AND_START or kind == kinds.AND_END
 

@@ -62,7 +62,7 @@ COSTS = record_type(  # The chip's StepPrices.
     rotation="f4",
 )
 RULES = record_type(
-    # The score's constants: see scoring.py.
+    # The score's constants: see beam.py.
     hop_cost="f4",
     pair_cost="f4",  # The most that a pair of neighbours is expected to pay.
     toffoli_cost="f4",  # What three in a row pay.
@@ -80,7 +80,7 @@ RULES = record_type(
     # What a plan finally pays.
     layer_cost="f4",
     time_follows_cost="?",  # A step takes a layer for each unit of its cost, not for each gate.
-    # Which term comes next: see agenda.py.
+    # Which term comes next: see beam.py.
     picks_terms="?",
     haste="f4",
     patience="f4",
@@ -127,7 +127,7 @@ QUBIT = record_type(
     recent_run="i4",  # The run in which it last acted.
     recent="(3,)i4",  # Terms of that run, fired from where it is, that could merge with a SWAP.
 )
-TALLY = record_type(  # See scoring.py.
+TALLY = record_type(  # See beam.py.
     cost="f8",
     clearing="f8",
     usual="f8",

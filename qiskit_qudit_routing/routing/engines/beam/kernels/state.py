@@ -152,7 +152,7 @@ def record(
     counters.log_end += 1
 
 
-# What gates cost a candidate, in cost and in time.
+# What gates cost a candidate, and how long they take.
 
 
 SWAP_GATES, MOVE_GATES = 3, 2

@@ -146,7 +146,8 @@ def run_search(search: NetworkSearch, cost_limit: float, work_limit: int) -> int
 # Finds and scores the gates that a state could apply next.
 #
 # A gate is named by an edge and a letter for each end. It is I - 2 P⊗Q, where P and Q are the
-# two letters' -1 eigenspaces. A string takes on one end's letter if it anticommutes with the other's.
+# two letters' -1 eigenspaces. A string takes on one end's letter if it anticommutes with the
+# other's.
 
 
 _ANY_LETTER = (1 << LETTERS) - 2
