@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .device.gate_sets import GateSet as GateSet
     from .gates.encoding import encode as encode
     from .gates.operators import to_operator as to_operator
+    from .ir.post_selection import post_select as post_select
     from .simulation import QuditAerBackend as QuditAerBackend
     from .transpiler.api import generate_qudit_pass_manager as generate_qudit_pass_manager
     from .transpiler.api import route as route
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     from .transpiler.passes import QuditRouting as QuditRouting
     from .validation import verify as verify
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Qiskit imports every installed plugin, so each name loads its module only when first used.
 _HOMES = {
@@ -38,6 +39,7 @@ _HOMES = {
     "encode": ".gates.encoding",
     "generate_qudit_pass_manager": ".transpiler.api",
     "loss_of": ".cost.loss",
+    "post_select": ".ir.post_selection",
     "route": ".transpiler.api",
     "to_operator": ".gates.operators",
     "verify": ".validation",

@@ -7,7 +7,7 @@ from qiskit_qudit_routing import GateSet, gates
 from qiskit_qudit_routing.codegen.marks import Emptying, Filling
 from qiskit_qudit_routing.ir.program import Placed
 
-NAMES = ("flux-cz", "exchange", "cross-kerr", "ion")
+NAMES = ("flux-cz", "exchange", "cross-kerr", "ion", "light-shift")
 PULSE = {"error": 1e-3, "duration": 20e-9}
 
 

@@ -14,7 +14,7 @@ def job_for(circuit, device, cost_model=None, effort="default", tolerance=TOLERA
     chip, program = Chip.of(device, cost_model), read_circuit(circuit, keep_wide_gates=True)
     regions = assign_regions(program, circuit.num_qubits, chip)
     options = Options(effort=effort, given_model=cost_model)
-    return Job(program.steps, chip, options, regions, tolerance, **more)
+    return Job(program.steps, chip, options, regions, tolerance, device=device, **more)
 
 
 def searched(circuit, device, **options):

@@ -14,7 +14,7 @@ from .. import __version__
 STRATEGIES = ("auto", "relay", "swap-return", "bridge")
 EFFORTS = ("fast", "default", "thorough")
 NOISE_PRESETS = ("equal", "scaled", "transmon")
-GATE_SETS = ("ideal", "flux-cz", "exchange", "cross-kerr", "ion")
+GATE_SETS = ("ideal", "flux-cz", "exchange", "cross-kerr", "ion", "light-shift")
 NOISES = (*NOISE_PRESETS, *GATE_SETS[1:], "device")
 FORMATS = ("qpy", "qasm", "qasm2", "qasm3", "timed")
 

@@ -18,10 +18,12 @@ from qiskit.quantum_info import Operator
 from qiskit.transpiler import Target
 
 from ..device.device import QuditDevice, as_device
+from ..device.plain_gates import ROTATIONS
 from ..gates import (
     FramePhases,
     LevelPhase,
     LevelPulse,
+    MeasureLevel,
     NativeInstruction,
     ParityRZ,
     as_site_instruction,
@@ -230,7 +232,7 @@ class _Counter:
         if instruction := as_site_instruction(operation):
             is_upper = max(instruction.dims) > self._data_levels or self._data_levels == 2
             if instruction.num_qubits == 1:
-                if isinstance(instruction, FramePhases):
+                if isinstance(instruction, FramePhases | MeasureLevel):
                     return _PLAIN[0]
                 if isinstance(instruction, LevelPulse):
                     is_upper = instruction.levels[1] >= self._data_levels
@@ -291,12 +293,12 @@ class _CircuitBody(NamedTuple):
 
 
 def work_in(circuit: QuantumCircuit, sites: Sequence[int] | None = None) -> list[Work]:
-    """A circuit's instructions, without the angles of its standard gates."""
+    """A circuit's instructions, without the angles on which no figure depends."""
     site_of = dict(zip(circuit.qubits, sites or range(circuit.num_qubits), strict=True)).__getitem__
     work: list[Work] = []
     for item in circuit.data:
         on = tuple(map(site_of, item.qubits))
-        if item.is_standard_gate():
+        if item.is_standard_gate() and item.name not in ROTATIONS:
             work.append(_CircuitWork(_STANDARD[item.name], on))
         elif item.is_control_flow():
             bodies = (_CircuitBody(work_in(block, on)) for block in item.operation.blocks)

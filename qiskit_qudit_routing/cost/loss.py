@@ -161,7 +161,7 @@ class Exposure:
             if charge.loop is not None:
                 uses.update({each: charge.uses * n for each, n in charge.loop.uses().items()})
             elif charge.on_upper_levels and isinstance(key, tuple):
-                uses[key] += charge.uses
+                uses[key[:2]] += charge.uses
         return uses
 
     @property
@@ -174,9 +174,11 @@ class Exposure:
         return sites
 
     def _read(self, work: Sequence[Work]) -> None:
-        charges, order = self._charges, self._order
+        charges, order, laws = self._charges, self._order, self._device.angle_laws
         for each in work:
-            key = each.operation.name, each.sites
+            key: tuple = each.operation.name, each.sites
+            if laws and key[0] in laws:
+                key += (self._device.share_of_figures(each.operation),)
             charge = charges.get(key)
             if charge is None:
                 if each.bodies or key[0] == "delay":

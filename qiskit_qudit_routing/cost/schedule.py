@@ -28,7 +28,14 @@ class ErrorTable:
         self.device, self._plain = device, device.plain_gates
 
     def figures(self, operation: Operation, sites: tuple[int, ...]) -> Figures:
-        """Of an instruction on these sites, dead or alive."""
+        """Of an instruction on these sites and at its angle, dead or alive."""
+        figures = self._as_listed(operation, sites)
+        if (share := self.device.share_of_figures(operation)) == 1:
+            return figures
+        error, duration = figures
+        return Figures(error and min(share * error, 1.0), duration and share * duration)
+
+    def _as_listed(self, operation: Operation, sites: tuple[int, ...]) -> Figures:
         listed = self.listed(operation.name, sites)
         if listed is None and as_site_instruction(operation):
             return self.device.upper_figures(operation.name, sites)

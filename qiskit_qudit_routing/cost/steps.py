@@ -9,15 +9,19 @@ from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..device.calibration import loss_from
+from ..device.calibration import DEAD_ERROR, loss_from
 from ..device.device import QuditDevice
+from ..device.rules.advice import advise
+from ..device.rules.drive import Drive, transitions_of
 from ..device.rules.library import library_of
-from ..device.rules.rule import DecompositionRule, transitions_of
+from ..device.rules.rule import DecompositionRule
 from ..device.rules.shapes import (
     BIT,
     BOTH_BITS,
     LEVEL,
     PLAIN,
+    Barred,
+    Dims,
     Shape,
     StepSide,
     Use,
@@ -95,6 +99,9 @@ _UPPER_PULSES_IN_SITE = 0.5
 """Those that a gate inside a site typically adds, once it is merged with the others."""
 _WAITING_SITES = 2
 """How many sites are taken to wait for as long as an instruction lasts."""
+_MUCH_WORSE = 2
+"""A gate is not run in a direction whose loss is this many times the other's: pulses turn it."""
+_TIE = 1e-4
 
 
 class RuleCosts:
@@ -114,7 +121,9 @@ class RuleCosts:
         self._unit += self._turning
         self._layer_time = _median(list(calibration.edge_duration.values()))
         self._idle_rate = _median([calibration.idle_rate(site) for site in sites])
-        self._costs: dict[str, float] = {}
+        self._typical = functools.cache(self._typical_figures)
+        self.barred = functools.cache(self._barred)
+        self.drive = functools.cache(self._drive)
         self.pulse_cost = functools.cache(self._pulse_cost)
         self.step_cost = functools.cache(self._step_cost)
 
@@ -124,25 +133,62 @@ class RuleCosts:
             if isinstance(instruction, LevelPulse):
                 return self._model.site_weight * (instruction.levels[1] > 1)
             return self._model.upper_weight
-        name = instruction.name
-        if name not in self._costs:
-            hosts = self._listing.hosts(name, self._device.working_graph.edges)
-            figures = [self._device.upper_figures(name, sites) for sites in hosts]
-            seconds = _median([each.duration or 0.0 for each in figures])
-            loss = _median([loss_from(each.error) for each in figures])
-            if instruction.num_qubits == 2:
-                seconds, loss = max(seconds - self._layer_time, 0), loss + self._turning
-            waiting = _WAITING_SITES * self._idle_rate * seconds
-            self._costs[name] = (loss + waiting) / self._unit
-        return self._costs[name]
+        return self._loss_of(instruction)
 
-    def rule_cost(self, rule: DecompositionRule, shape: Shape) -> float:
-        """Its gates and pulses. Those after the last gate merge into the next step's."""
-        tools, (opening, body, _) = self.library.toolbox(shape.dims).tools, rule.split()
-        pulses = rule._replace(actions=(*opening, *body)).pulses
-        return sum(self.objective_of(tools[index].instruction) for index in rule.gates) + sum(
-            self.pulse_cost(pulse.low, pulse.high, shape.dims[pulse.site]) for pulse in pulses
-        )
+    def _loss_of(self, instruction: NativeInstruction) -> float:
+        share = self._device.share_of_figures(instruction)
+        error, seconds = (share * figure for figure in self._typical(instruction.name))
+        loss = loss_from(error)
+        if instruction.num_qubits == 2:
+            seconds, loss = max(seconds - self._layer_time, 0), loss + self._turning
+        return (loss + _WAITING_SITES * self._idle_rate * seconds) / (self._unit or 1)
+
+    def _typical_figures(self, name: str) -> tuple[float, float]:
+        """The median error and duration. An edge counts in its better direction."""
+        best: dict[frozenset[int], tuple[float, float]] = {}
+        for sites in self._listing.hosts(name, self._device.working_graph.edges):
+            error, duration = self._device.upper_figures(name, sites)
+            own = error or 0.0, duration or 0.0
+            best[frozenset(sites)] = min(own, best.get(frozenset(sites), own))
+        return _median([e for e, _ in best.values()]), _median([t for _, t in best.values()])
+
+    def _barred(self, first: int, second: int) -> Barred:
+        """The directions of an edge in which a gate does not run, or had better not."""
+        barred = []
+        for gate in self.gate_set.gates:
+            errors = [math.inf, math.inf]
+            for is_reversed, sites in enumerate(((first, second), (second, first))):
+                dims = self._device.levels[sites[0]], self._device.levels[sites[1]]
+                for each in gate.instructions(dims)[:1] * self._listing.runs(gate, *sites):
+                    errors[is_reversed] = self._device.upper_figures(each.name, sites).error or 0
+                if not self._listing.runs(gate, *sites):
+                    barred.append((gate.name, bool(is_reversed)))
+            worst = min(_MUCH_WORSE * min(errors) + self._turning, DEAD_ERROR)
+            if min(errors) < worst <= max(errors) < math.inf:
+                barred.append((gate.name, errors[1] > errors[0]))
+        return tuple(sorted(barred))
+
+    def _drive(self, dim: int) -> Drive:
+        """Pulses are chosen by their loss, even where a cost model counts them alike."""
+        pairs = transitions_of(self.gate_set, dim)
+        return Drive(dim, {pair: self._loss_of(LevelPulse(*pair, 0, 0, dim)) for pair in pairs})
+
+    def rules(self, shape: Shape) -> list[tuple[float, DecompositionRule]]:
+        """The rules with their costs, cheapest first. Of those that count alike, the best."""
+        toolbox, known = self.library.toolbox(shape.dims, shape.barred), dict[tuple, float]()
+        costed = []
+        for rule in self.library.rules(shape):
+            opening, body, _ = (
+                rule.split()
+            )  # Pulses after the last gate merge into the next step's.
+            pulses = rule._replace(actions=(*opening, *body)).pulses
+            key = (*rule.gates, *sorted(pulse[:3] for pulse in pulses))
+            if key not in known:
+                gates = [*map(toolbox.instruction, rule.gates)]
+                known[key] = sum(self.objective_of(g) + _TIE * self._loss_of(g) for g in gates)
+                known[key] += sum(self.pulse_cost(*p[1:3], shape.dims[p.site]) for p in pulses)
+            costed.append((known[key], rule))
+        return sorted(costed, key=lambda each: each[0])
 
     def _pulse_cost(self, low: int, high: int, dim: int) -> float:
         return self.objective_of(LevelPulse(low, high, 0.0, 0.0, dim))
@@ -150,19 +196,21 @@ class RuleCosts:
     def _step_cost(self, shape: Shape) -> float:
         """The cheapest rule's cost, with the pulses that typically come before it."""
         shape = shape.reversed() if shape.is_reversed() else shape
-        rules = self.library.rules(shape)
-        if not rules:
+        if not (rules := self.rules(shape)):
             return math.inf
+        cost, rule = rules[0]
+        if self._model is not None:
+            gates = map(self.library.toolbox(shape.dims, shape.barred).instruction, rule.gates)
+            cost = round(cost - _TIE * sum(map(self._loss_of, gates)), 12)
         pulses = [_UPPER_PULSES_TO_ALIGN[side] for side in shape.sides]
         if shape.use == Use.SQUEEZED:
             pulses[0] = 0
-        if shape.use != Use.SIGN and not rules[0].is_turned:
+        if shape.use != Use.SIGN and not rule.is_turned:
             pulses[1] = 0  # It takes the site's states as they are.
         aligning = sum(
             n * self._upper_pulse(dim) for n, dim in zip(pulses, shape.dims, strict=True)
         )
-        kinds = {(*rule.gates, len(rule.pulses)): rule for rule in reversed(rules)}
-        return aligning + min(self.rule_cost(rule, shape) for rule in kinds.values())
+        return aligning + cost
 
     def step_costs(self) -> StepCosts:
         """Where sites differ in their levels, each cost is the mean over the edges."""
@@ -176,7 +224,9 @@ class RuleCosts:
 
         costs = ideal._replace(
             level_with_plain=sign(PLAIN, LEVEL),
-            level_with_level=sign(LEVEL, LEVEL),
+            level_with_level=self._over_edges(
+                self._meeting_cost, LEVEL, LEVEL, ideal.level_with_plain
+            ),
             lift_from_plain=fill(PLAIN, LEVEL),
             lift_from_level=fill(LEVEL, LEVEL),
             one_raised=sign(PLAIN, BIT),
@@ -189,37 +239,51 @@ class RuleCosts:
             in_site=_UPPER_PULSES_IN_SITE * self._upper_pulse(max(self._device.levels)),
         )
         fill(BIT, LEVEL)  # Counts as a sign, but solved now so that a set is searched only once.
+        for dims, _ in self._kinds_of_edge:
+            advise(self.library, dims)
         return costs._replace(
             move_with_plain=costs.fill_from_plain + costs.one_raised,
             move_with_raised=costs.fill_from_raised + costs.two_raised,
         )
 
+    def _meeting_cost(self, shape: Shape) -> float:
+        """Where a sign on 22 is forbidden, two chains can still meet if their lifts squeeze."""
+        cost = self.step_cost(shape)
+        if cost == math.inf and self.step_cost(squeeze(shape.dims, shape.barred)) < math.inf:
+            return self.step_cost(shape._replace(first=PLAIN, second=PLAIN))
+        return cost
+
     def _fill_cost(self, shape: Shape) -> float:
-        """The mean of filling and emptying. A lift is nearly always undone on the same edge."""
-        if self.step_cost(shape) == math.inf:
-            return math.inf  # Nothing makes sure that a cheaper use will be allowed.
+        """The mean of filling and emptying. A lift is nearly always undone on the same edge.
+
+        If it is not, and the set has no exact rule for it, that one candidate cannot be lowered.
+        """
         costs = {
             use: self.step_cost(shape._replace(use=use))
             for use in uses_for(shape.second)
             if shape.second == LEVEL or not use.is_undone
         }
         if shape.second == LEVEL and shape.dims[0] > 2:
-            costs[Use.SQUEEZED] = self.step_cost(squeeze(shape.dims))
+            costs[Use.SQUEEZED] = self.step_cost(squeeze(shape.dims, shape.barred))
         there, back = (min(costs[Use.SIGN], costs.pop(use)) for use in (Use.FILL, Use.EMPTY))
         return min((there + back) / 2, *costs.values())
 
     def _over_edges(
         self, cost: Callable[[Shape], float], first: StepSide, second: StepSide, unused: float
     ) -> float:
-        levels = self._device.levels
-        uses = Counter(
-            (levels[a], levels[b])
-            for edge in self._device.working_graph.edges
-            for a, b in (edge, edge[::-1])
-            if levels[a] >= first.size and levels[b] >= second.size
-        )
-        total = sum(n * cost(Shape(Use.SIGN, first, second, dims)) for dims, n in uses.items())
-        return total / uses.total() if uses else unused
+        uses = {
+            Shape(Use.SIGN, first, second, dims, barred): count
+            for (dims, barred), count in self._kinds_of_edge.items()
+            if dims[0] >= first.size and dims[1] >= second.size
+        }
+        total = sum(count * cost(shape) for shape, count in uses.items())
+        return total / sum(uses.values()) if uses else unused
+
+    @functools.cached_property
+    def _kinds_of_edge(self) -> Counter[tuple[Dims, Barred]]:
+        levels, edges = self._device.levels, self._device.working_graph.edges
+        pairs = (pair for a, b in edges if levels[a] + levels[b] > 4 for pair in ((a, b), (b, a)))
+        return Counter(((levels[a], levels[b]), self.barred(a, b)) for a, b in pairs)
 
     def _upper_pulse(self, dim: int) -> float:
         pairs = [pair for pair in transitions_of(self.gate_set, dim) if pair[1] > 1]

@@ -2,22 +2,29 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from functools import cached_property
 from typing import Any
 
 import networkx as nx
+import numpy as np
+from qiskit.circuit import Operation
 from qiskit.providers import BackendV2
 from qiskit.transpiler import CouplingMap, Target, TranspilerError
 
 from ..gates.base import check_dimension
+from ..gates.measurement import measures_level
 from .calibration import Calibration, Edge
 from .coupling import MAX_SITES, Coupling, as_graph, frozen_graph, in_site_order, within_coupling
 from .gate_sets import GateSet
+from .gate_sets.level_readout import falling_by_one, mean_error, with_errors_scaled
 from .gate_sets.listing import Listing, gate_set_in
+from .gate_sets.ratings import AngleLaw
 from .plain_gates import Figures, PlainGates
 from .target import (
+    add_level_readouts,
     checked_target,
     levels_in,
     plain_target,
@@ -40,8 +47,8 @@ class QuditDevice:
         levels: one number for all sites, a sequence with one per site, or a mapping from
             labels. The default is 4, or what the target says if it lists site instructions.
         gate_set: the gates that the hardware has for its upper levels: "flux-cz", "exchange",
-            "cross-kerr", "ion" or a :class:`GateSet`. The default is the ideal gates, or the set
-            whose instructions the target lists.
+            "cross-kerr", "ion", "light-shift" or a :class:`GateSet`. The default is the ideal
+            gates, or the set whose instructions the target lists.
         labels: a name for each site, in site order, in place of the graph's own.
 
     Attributes:
@@ -105,6 +112,10 @@ class QuditDevice:
     def num_sites(self) -> int:
         return len(self.labels)
 
+    @property
+    def num_working_sites(self) -> int:
+        return self.num_sites - len(self.calibration.dead_sites)
+
     def with_levels(self, levels: int | Sequence[int] | Mapping[Any, int]) -> QuditDevice:
         """The same device with other numbers of levels."""
         return QuditDevice(
@@ -147,9 +158,10 @@ class QuditDevice:
         """:attr:`qubit_target` with this package's instructions added, for ``transpile``."""
         edges = list(self.working_graph.edges)
         if self.listing is None:
-            return with_site_instructions(self.qubit_target, self.levels, edges, self.calibration)
-        target = copy.deepcopy(self.qubit_target)
-        self.listing.add_to(target, edges)
+            target = with_site_instructions(self.qubit_target, self.levels, edges, self.calibration)
+        else:
+            self.listing.add_to(target := copy.deepcopy(self.qubit_target), edges)
+        add_level_readouts(target, self.levels, self.upper_figures)
         return target
 
     @cached_property
@@ -157,7 +169,9 @@ class QuditDevice:
         """The gate set's instructions on this device; None for the ideal gates."""
         if self.gate_set is None:
             return None
-        return Listing(self.gate_set, self.levels, self.calibration, self._listed)
+        return Listing(
+            self.gate_set, self.levels, self._directed_edges, self.calibration, self._listed
+        )
 
     @cached_property
     def plain_gates(self) -> PlainGates:
@@ -185,8 +199,43 @@ class QuditDevice:
 
     def upper_figures(self, name: str, sites: tuple[int, ...]) -> Figures:
         """The error and duration of the site instruction with this name."""
+        if measures_level(name):
+            confusion, duration = self.level_readout(sites[0], int(name.rpartition("_")[2]))
+            return Figures(mean_error(confusion), duration)
         native = self.listing and self.listing.figures(name, sites)
         return native or self.calibration.ideal_figures(sites)
+
+    def level_readout(self, site: int, dim: int) -> tuple[np.ndarray, float | None]:
+        """The confusion matrix and the duration of a measurement of a site's lowest levels."""
+        gate_set, plain = self.gate_set, self.plain_gates
+        own = plain.on(site).get("measure") or plain.dead.get((site,), {}).get("measure")
+        error, duration = own or Figures()
+        if gate_set is None or gate_set.level_readout is None:
+            return falling_by_one([error or 0.0] * dim), duration
+        confusion, typical = gate_set.level_readout.at(site, dim), gate_set.readout.at((site,))
+        if gate_set.follows_device and error is not None and typical.error:
+            confusion = with_errors_scaled(confusion, error / typical.error)
+        return confusion, gate_set.level_readout.duration
+
+    @cached_property
+    def angle_laws(self) -> Mapping[str, AngleLaw]:
+        """For each gate whose error and duration follow its last angle, how they do."""
+        return {} if self.listing is None else self.listing.laws
+
+    def share_of_figures(self, operation: Operation) -> float:
+        """What a gate's listed error and duration are multiplied by at its angle."""
+        law = self.angle_laws.get(operation.name)
+        return law.share(operation.params[-1]) if law else 1.0
+
+    @cached_property
+    def with_fewer_levels(self) -> list[QuditDevice]:
+        """The chip as qubits, and as qutrits, where it has more levels and runs what those do."""
+        fewer = []
+        for most in range(2, min(max(self.levels), 4)):
+            if most == 2 or self.listing is None or self.listing.serves_fewer_levels:
+                with contextlib.suppress(ValueError):  # Its gate set needs all the levels.
+                    fewer.append(self.with_levels([min(count, most) for count in self.levels]))
+        return fewer
 
     def __repr__(self) -> str:
         kinds = "/".join(map(str, sorted(set(self.levels))))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import functools
 import itertools
@@ -18,9 +19,11 @@ from qiskit.transpiler import InstructionProperties, QubitProperties, Target
 
 from .. import gates
 from ..checks import checked_duration, checked_lifetime, checked_rate, checked_time_step, is_unknown
+from ..gates.measurement import measures_level
 from .calibration import Calibration, Edge
 from .gate_sets import GateSet
 from .gate_sets.listing import ListedInstruction, add_plain_gates
+from .plain_gates import Figures
 from .target_parts import rebuilt
 
 _CONTROL_FLOW = {
@@ -86,10 +89,26 @@ def with_site_instructions(
     return target
 
 
+def add_level_readouts(
+    target: Target, levels: Sequence[int], figures: Callable[[str, tuple[int, ...]], Figures]
+) -> None:
+    """List the measurement of each number of levels, on the sites that have so many."""
+    for dim in sorted({3, 4, *levels} - {2}):
+        example, hosts = gates.MeasureLevel(dim), {}
+        for site in (site for site, count in enumerate(levels) if count >= dim):
+            with contextlib.suppress(ValueError):  # Its confusion matrix lacks a level.
+                error, duration = figures(example.name, (site,))
+                is_known = error or duration is not None
+                hosts[site,] = InstructionProperties(duration, error) if is_known else None
+        if hosts:
+            target.add_instruction(Instruction(example.name, 1, example.num_clbits, []), hosts)
+
+
 def without_site_instructions(target: Target) -> Target:
     """The qubit target from which a device made this one."""
     ours = {example.name for example in _examples(set(levels_in(target) or ()))}
     ours |= {each.name for each in target.operations if isinstance(each, ListedInstruction)}
+    ours.update(filter(measures_level, target.operation_names))
     return rebuilt(target, {name: {} for name in ours})
 
 

@@ -11,14 +11,18 @@ from .controlled import (
     RelayStart,
     RelayStartInverse,
 )
+from .evolution import Evolution
+from .measurement import MeasureLevel
 from .native import (
     CrossKerr,
     CrossKerrInverse,
     CustomPairGate,
+    CustomTunableGate,
     FluxCZ,
     FramePhases,
     HalfExchange,
     LevelPulse,
+    LightShift,
     MolmerSorensen,
     NativeInstruction,
 )
@@ -52,7 +56,9 @@ __all__ = [
     "CrossKerr",
     "CrossKerrInverse",
     "CustomPairGate",
+    "CustomTunableGate",
     "DigitSum",
+    "Evolution",
     "FluxCZ",
     "FramePhases",
     "HalfExchange",
@@ -61,6 +67,8 @@ __all__ = [
     "LevelPhase",
     "LevelPulse",
     "LevelSign",
+    "LightShift",
+    "MeasureLevel",
     "MolmerSorensen",
     "Multiplexer",
     "NativeInstruction",

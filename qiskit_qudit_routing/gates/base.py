@@ -16,7 +16,8 @@ MAX_LEVELS = 1024
 _MASK_BITS = 53  # QPY gives parameters back as floats, which hold no more.
 _NAME = re.compile(r"(?P<stem>[a-z][a-z0-9_]*)_(?P<dims>\d{1,4}(x\d{1,4})?)")
 _KINDS: dict[str, type[SiteInstruction]] = {}
-_KINDS_WITH_VARIANTS = ("pulse", "custom")
+_SHAPE = ("name", "num_qubits", "num_clbits")
+_KINDS_WITH_VARIANTS = ("pulse", "custom", "tunable")
 
 Wire = tuple[int, int]
 """One wire of the encoding: which of an instruction's sites, and which bit of that site."""
@@ -43,12 +44,17 @@ class SiteInstruction(Instruction):
             _KINDS[cls.kind] = cls
 
     def __init__(
-        self, dims: Sequence[int], params: Sequence[Any], label: str, variant: str = ""
+        self,
+        dims: Sequence[int],
+        params: Sequence[Any],
+        label: str,
+        variant: str = "",
+        num_clbits: int = 0,
     ) -> None:
         self.dims = tuple(map(check_dimension, dims))
         stem = f"{self.kind}_{variant}" if variant else self.kind
         name = f"{stem}_{'x'.join(map(str, self.dims))}"
-        super().__init__(name, len(self.dims), 0, list(params), label=label)
+        super().__init__(name, len(self.dims), num_clbits, list(params), label=label)
 
     @classmethod
     def from_name(cls, variant: str, dims: tuple[int, ...], params: Sequence[Any]) -> Self:
@@ -95,7 +101,7 @@ def as_site_instruction(operation: Operation) -> SiteInstruction | None:
         rebuilt = _KINDS[kind].from_name(variant, dims, operation.params)
     except (TypeError, IndexError) as error:
         raise ValueError(f"instruction '{operation.name}' has the wrong parameters") from error
-    if rebuilt.name != operation.name or rebuilt.num_qubits != operation.num_qubits:
+    if any(getattr(rebuilt, key) != getattr(operation, key) for key in _SHAPE):
         raise ValueError(f"instruction '{operation.name}' does not fit its name's dimensions")
     rebuilt.label = operation.label or rebuilt.label
     return rebuilt

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 
 import numpy as np
 from qiskit import QuantumCircuit, QuantumRegister
-from qiskit.circuit import Barrier, CircuitInstruction, Operation, Qubit
+from qiskit.circuit import Barrier, CircuitInstruction, Clbit, Measure, Operation, Qubit
 from qiskit.circuit.library import CCXGate, CCZGate, CXGate, CZGate, SwapGate, UnitaryGate
 
 from . import SiteInstruction, as_site_instruction
 from .base import Wire, check_dimension
+from .measurement import measures_level
 
 MAX_GATE_WIRES = 12
 
@@ -26,7 +27,7 @@ def encode(circuit: QuantumCircuit, levels: int | Sequence[int] | None = None) -
     """The circuit on qubits, with each site's level written in binary, low bit first.
 
     A site of up to four levels takes two wires: ``2s`` is the low bit of site ``s`` and
-    ``2s + 1`` its high bit. A site of d > 4 levels takes ``ceil(log2 d)``. Each instruction
+    ``2s + 1`` its high bit. A site of d > 4 levels takes ``ceil(log2 d)``. Each gate
     becomes one operation; classical bits, variables and parameters are kept.
 
     Args:
@@ -45,7 +46,7 @@ def encode(circuit: QuantumCircuit, levels: int | Sequence[int] | None = None) -
     if not isinstance(circuit, QuantumCircuit):
         raise ValueError(f"encode takes one QuantumCircuit, not {type(circuit).__name__}")
     widths = [wire_count(dim) for dim in site_dimensions(circuit, levels)]
-    register = QuantumRegister(sum(widths), _unused_name("wire", circuit))
+    register = QuantumRegister(sum(widths), unused_name("wire", circuit))
     ends = itertools.accumulate(widths)
     wires = [register[end - width : end] for end, width in zip(ends, widths, strict=True)]
     return _encode_onto(circuit, QuantumCircuit(register), wires, {})
@@ -114,6 +115,10 @@ def _encode_onto(
             operation = Barrier(len(qubits), operation.label)
         elif item.name in _SPANS_WHOLE_SITES:
             operation = type(operation)(len(qubits), len(item.clbits))
+        elif measures_level(item.name) and as_site_instruction(operation):
+            for wire, clbit in zip(qubits, item.clbits, strict=False):
+                encoded._append(CircuitInstruction(Measure(), [wire], [clbit]))
+            continue
         elif instruction := as_site_instruction(operation):
             operation, used = _encode_instruction(instruction, known)
             qubits = [sites[site][bit] for site, bit in used]
@@ -123,12 +128,14 @@ def _encode_onto(
     return encoded
 
 
-def copy_classical_parts(source: QuantumCircuit, empty: QuantumCircuit) -> None:
-    """Give ``empty`` everything of ``source`` but its qubits and instructions."""
+def copy_classical_parts(
+    source: QuantumCircuit, empty: QuantumCircuit, left_out: Set[Clbit] = frozenset()
+) -> None:
+    """Give ``empty`` everything of ``source`` but its qubits and instructions, and some bits."""
     empty.name, empty.metadata = source.name, dict(source.metadata)
     empty.global_phase = source.global_phase
-    empty.add_bits(source.clbits)
-    for register in source.cregs:
+    empty.add_bits([clbit for clbit in source.clbits if clbit not in left_out])
+    for register in filter(left_out.isdisjoint, source.cregs):
         empty.add_register(register)
     for variable in source.iter_input_vars():
         empty.add_input(variable)
@@ -192,7 +199,7 @@ def _as_unitary(matrix: np.ndarray, wires: list[Wire]) -> _Encoded:
     return UnitaryGate(matrix, check_input=False, num_qubits=len(wires)), wires
 
 
-def _unused_name(name: str, circuit: QuantumCircuit) -> str:
+def unused_name(name: str, circuit: QuantumCircuit) -> str:
     while any(register.name == name for register in circuit.cregs):
         name += "_"
     return name

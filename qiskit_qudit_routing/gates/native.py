@@ -17,6 +17,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Operation
 
 from .base import SiteInstruction, Wire, check_dimension
+from .evolution import GeneratedGate, check_hermitian
 from .one_site import Angle, LevelPhase, bound_angle, level_pair
 from .unitary import check_two_site_unitary, two_dimensions
 
@@ -177,7 +178,15 @@ class CrossKerrInverse(CrossKerr):
     _symbol, _sign = "CZ_d†", -1
 
 
-class MolmerSorensen(NativeInstruction):
+class TunableGate(GeneratedGate, NativeInstruction):
+    """A two-site gate that runs at any angle. Its error and duration follow that angle."""
+
+    @classmethod
+    def from_parts(cls, dims: tuple[int, ...], params: Sequence[Any]) -> Self:
+        return cls(dims, *params)
+
+
+class MolmerSorensen(TunableGate):
     """``exp(-i theta X01⊗X01)``, where X01 exchanges levels 0 and 1 and is zero above them."""
 
     kind = "molmer_sorensen"
@@ -185,20 +194,48 @@ class MolmerSorensen(NativeInstruction):
     def __init__(self, dims: Sequence[int], theta: Angle) -> None:
         super().__init__(two_dimensions(dims), [theta], "MS")
 
-    @classmethod
-    def from_parts(cls, dims: tuple[int, ...], params: Sequence[Any]) -> Self:
-        (theta,) = params
-        return cls(dims, theta)
-
-    def level_matrix(self) -> np.ndarray:
-        theta, states = bound_angle(self.params[0]), [0, 1, self.dims[0], self.dims[0] + 1]
-        matrix = np.eye(math.prod(self.dims), dtype=complex)
-        matrix[states, states] = math.cos(theta)
-        matrix[states, states[::-1]] = -1j * math.sin(theta)
+    def generator(self) -> np.ndarray:
+        states = [0, 1, self.dims[0], self.dims[0] + 1]
+        matrix = np.zeros((math.prod(self.dims),) * 2, dtype=complex)
+        matrix[states, states[::-1]] = 1
         return matrix
 
-    def inverse(self, annotated: bool = False) -> MolmerSorensen:
-        return MolmerSorensen(self.dims, -self.params[0])
+    def level_matrix(self) -> np.ndarray:
+        theta, flip = bound_angle(self.params[0]), self.generator()
+        return np.eye(len(flip)) + (math.cos(theta) - 1) * flip @ flip - 1j * math.sin(theta) * flip
+
+
+class LightShift(TunableGate):
+    """G(theta) of Hrmo et al.: multiplies ``|j, k⟩`` by ``exp(i theta)`` wherever j ≠ k."""
+
+    kind = "light_shift"
+
+    def __init__(self, dims: Sequence[int], theta: Angle) -> None:
+        super().__init__(two_dimensions(dims), [theta], "G")
+
+    def generator(self) -> np.ndarray:
+        return np.diag(np.eye(self.dims[1], self.dims[0]).ravel() - 1 + 0j)
+
+
+class CustomTunableGate(TunableGate):
+    """``exp(-i theta generator)``: a gate of a user's ``GateSet``, with its name there."""
+
+    kind = "tunable"
+
+    def __init__(
+        self, gate_name: str, generator: ArrayLike, theta: Angle, dims: Sequence[int]
+    ) -> None:
+        self.gate_name, dims = _checked_name(gate_name), two_dimensions(dims)
+        params = [check_hermitian(generator, dims), theta]
+        super().__init__(dims, params, gate_name, variant=gate_name)
+
+    @classmethod
+    def from_name(cls, variant: str, dims: tuple[int, ...], params: Sequence[Any]) -> Self:
+        generator, theta = params
+        return cls(variant, generator, theta, dims)
+
+    def generator(self) -> np.ndarray:
+        return self.params[0]
 
 
 class CustomPairGate(NativeInstruction):
@@ -207,13 +244,8 @@ class CustomPairGate(NativeInstruction):
     kind = "custom"
 
     def __init__(self, gate_name: str, matrix: ArrayLike, dims: Sequence[int]) -> None:
-        if not isinstance(gate_name, str) or not GATE_NAME.fullmatch(gate_name):
-            raise ValueError(
-                f"a gate's name is a small letter and then small letters, digits or _, not "
-                f"{gate_name!r}"
-            )
+        self.gate_name = _checked_name(gate_name)
         unitary, dims = check_two_site_unitary(matrix, dims)
-        self.gate_name = gate_name
         super().__init__(dims, [unitary], gate_name, variant=gate_name)
 
     @classmethod
@@ -228,3 +260,12 @@ class CustomPairGate(NativeInstruction):
         name = self.gate_name
         name = name.removesuffix("_dg") if name.endswith("_dg") else f"{name}_dg"
         return CustomPairGate(name, self.params[0].conj().T, self.dims)
+
+
+def _checked_name(gate_name: str) -> str:
+    if not isinstance(gate_name, str) or not GATE_NAME.fullmatch(gate_name):
+        raise ValueError(
+            "a gate's name is a small letter and then small letters, digits or _, not "
+            f"{gate_name!r}"
+        )
+    return gate_name

@@ -68,6 +68,12 @@ def reflection_projectors(
     return projectors[0], projectors[1]
 
 
+def with_sites_exchanged(matrix: np.ndarray, dims: Sequence[int]) -> np.ndarray:
+    """The same operator, written with the second site first."""
+    by_site = matrix.reshape(dims[1], dims[0], dims[1], dims[0])
+    return by_site.transpose(1, 0, 3, 2).reshape(matrix.shape)
+
+
 def nearest_unitary(matrix: np.ndarray) -> np.ndarray:
     """Input may be unitary to 1e-8 only, and products of its parts would be less so."""
     if np.abs(matrix.conj().T @ matrix - np.eye(len(matrix))).max() < 1e-13:

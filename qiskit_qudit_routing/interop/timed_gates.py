@@ -116,7 +116,7 @@ def _length(item: CircuitInstruction, flat: QuantumCircuit, device: QuditDevice)
             f"the device gives no duration for '{item.name}' on sites {list(sites)}: "
             "add one, or give the device a gate set"
         )
-    return round(seconds * _FEMTOSECONDS)
+    return round(seconds * device.share_of_figures(item.operation) * _FEMTOSECONDS)
 
 
 def _latest_starts(flat: QuantumCircuit, lengths: list[int]) -> tuple[list[int], int]:

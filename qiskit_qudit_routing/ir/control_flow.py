@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from qiskit.circuit import ClassicalRegister, Clbit, QuantumCircuit, Store
 from qiskit.circuit.classical import expr
 
+from ..gates.measurement import measures_level
 from .program import JUMPS, Placed, Program, Routed, Step
 
 BlockRouter = Callable[[list[Step], Sequence[int], bool], Routed]
@@ -23,7 +24,7 @@ def split_readout(program: Program) -> tuple[Program, list[Step]]:
     for step in reversed(program.steps):
         if (
             busy_qubits.isdisjoint(step.qubits)
-            and step.item.name in _READOUT
+            and (step.item.name in _READOUT or measures_level(step.item.name))
             and busy_clbits.isdisjoint(step.clbits)
         ):
             readout.append(step)

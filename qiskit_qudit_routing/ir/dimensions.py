@@ -9,7 +9,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Gate, Operation
 from qiskit.circuit.library import PhaseGate, UGate, get_standard_gate_name_mapping
 
-from ..gates import LevelPhase, SiteUnitary, TwoSiteUnitary, as_site_instruction
+from ..gates import LevelPhase, MeasureLevel, SiteUnitary, TwoSiteUnitary, as_site_instruction
 from ..gates.encoding import padded_matrix, site_dimensions
 from ..gates.one_site import Angle
 from ..gates.operators import is_unbound, matrix_on_levels, subcircuit_of
@@ -108,10 +108,15 @@ def _on_levels(operation: Operation, dims: tuple[int, ...]) -> list[Operation]:
     name, instruction = operation.name, as_site_instruction(operation)
     if name in _ON_ANY_LEVELS or dims == (instruction.dims if instruction else (2,) * len(dims)):
         return [operation]
+    if isinstance(operation, MeasureLevel):
+        raise ValueError(
+            f"'{name}' reads {operation.dims[0]} levels of a wire that has {dims[0]}: use "
+            f"gates.MeasureLevel({dims[0]})"
+        )
     if name in ("measure", "reset", "initialize"):
         raise ValueError(
             f"'{name}' is defined on levels 0 and 1, but its wire holds a qudit of {max(dims)} "
-            f"levels: read a qudit out with library.measure_qudit({max(dims)}), and prepare one "
+            f"levels: read a qudit out with gates.MeasureLevel({max(dims)}), and prepare one "
             "from level 0 with gates.SiteUnitary"
         )
     if len(dims) > 2:

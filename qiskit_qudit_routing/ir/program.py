@@ -49,6 +49,7 @@ class Program:
         num_ancillas: the further qubits that its gates borrow, which start and end in ``|0>``.
         ancillas_offered: how many they could have taken; None if they were to borrow nothing.
         could_borrow: whether it has a gate that ancillas may make cheaper.
+        packing: if its wires are pairs of qubits, the qubits of each, low bit first.
     """
 
     steps: list[Step] = field(default_factory=list)
@@ -59,6 +60,7 @@ class Program:
     ancillas_offered: int | None = None
     could_borrow: bool = False
     dims: tuple[int, ...] = ()
+    packing: tuple[tuple[int, ...], ...] = ()
 
     def all_steps(self) -> Iterator[Step]:
         """Every step, with the bodies of control flow in place of the instruction."""
@@ -95,8 +97,9 @@ class Borrowing(NamedTuple):
 class Routed:
     """A routed program, with the site of each qubit before and after it.
 
-    ``engine`` names what routed it. For qudit data, ``dims`` holds the levels of each wire.
-    In a gate set's gates, ``str(certificate)`` is the hint by which ``verify`` reads them.
+    ``engine`` names what routed it. For qudit data, ``dims`` holds the levels of each wire,
+    and ``packing`` is the program's. In a gate set's gates, ``str(certificate)`` is the hint by
+    which ``verify`` reads them. ``notes`` go into the circuit's metadata as they are.
     """
 
     start: Sequence[int]
@@ -107,6 +110,8 @@ class Routed:
     dims: tuple[int, ...] = ()
     certificate: object = None
     borrowing: Borrowing | None = None
+    notes: dict[str, object] = field(default_factory=dict)
+    packing: tuple[tuple[int, ...], ...] = ()
 
     def extend(self, later: Routed) -> None:
         self.placed += later.placed

@@ -9,10 +9,12 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from qiskit.circuit import Parameter
 from qiskit.transpiler.passes import HLSConfig
 
 from ..cost.chip import Chip
 from ..cost.counts import CostModel
+from ..device.device import QuditDevice
 from ..ir.program import Program, Routed, Step
 
 Found = TypeVar("Found")
@@ -43,6 +45,7 @@ class Job:
         route_block: gives the cheapest routing of such a block, judged in the device's gates.
         candidates_for: gives every engine's candidates for a part that this one leaves to them,
             lowest first.
+        device: that of the chip, for the stages that write its gates.
         memo: the results of :meth:`shared`. A job with other steps or another chip needs a new one.
     """
 
@@ -65,6 +68,7 @@ class Job:
         default=lambda _: [], compare=False, repr=False
     )
     memo: dict[object, Any] = field(default_factory=dict, compare=False, repr=False)
+    device: QuditDevice = field(kw_only=True, compare=False, repr=False)
 
     def shared(self, work_out: Callable[[Job], Found]) -> Found:
         """``work_out(self)``, which runs only once however many engines ask."""
@@ -125,6 +129,9 @@ class Options:
     """Whether the result will be a ``SeparatelyBinding``, which no pass can see to."""
     wide_blocks: bool = False
     """Whether blocks of control flow should span every site, for passes that narrow them later."""
+    pack: bool = False
+    parameter_bounds: tuple[tuple[Parameter, tuple[float, float]], ...] = ()
+    from_zero: bool = False
 
     @classmethod
     def checked(

@@ -22,12 +22,13 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.transpiler import TranspilerError
 
-from ..codegen.lower.lower import lower
+from ..codegen.lower.lower import Lowerer
 from ..codegen.peephole import peephole
 from ..codegen.translate.translator import Translator
 from ..codegen.translate.writer import move_to_readout
 from ..cost.chip import Chip
 from ..cost.counts import METADATA_KEY
+from ..cost.loss import is_judged_by_loss
 from ..device.device import QuditDevice
 from ..device.plain_gates import TURNS
 from ..ir.control_flow import place, split_readout
@@ -38,6 +39,7 @@ from ..ir.unrolling import Ancillas, idle_qubits, read_circuit
 from .job import QUDIT_STRATEGIES, Job, Options
 from .layout.placement import relocated
 from .layout.regions import assign_regions, regions_of
+from .packing import packed_programs
 from .portfolio import Incumbent, Result, routings_of
 
 _PEEPHOLE_TOLERANCE = _TRANSLATION_TOLERANCE = 0.05 * TOLERANCE
@@ -68,52 +70,68 @@ class Pipeline:
         self._circuit, self._device, self._options = circuit, device, options
         self._qubits = range(circuit.num_qubits) if qubits is None else qubits
         self._sites, self._is_zero = sites, spare_sites_are_zero
-        self._translator = Translator(device)
+        self._lowerers: dict[QuditDevice, Lowerer] = {}
 
     def run(self) -> Routed:
         """The cheapest routing, with its final measurements, in the device's gates."""
-        programs = unroll(self._circuit, self._qubits, self._device, self._options, self._is_zero)
         best = Incumbent(self._device, self._options.given_model, self._circuit)
-        return self.select(map(self._analyse, programs), self._finish, best).finished
+        return self.select(self._jobs(), self._finish, best).finished
 
     def select(
         self, jobs: Iterable[Job], finish: Callable[[Routed, Job], Result], best: Incumbent
     ) -> Result:
         """The one loop that selects: for the whole program, and for each of its basic blocks."""
-        failures = []
         for job, routed in routings_of(jobs, best):
             try:
                 best.offer(finish(routed, job))
             except TranspilerError as failure:  # It needs a gate that the device cannot make.
-                failures.append(failure)
+                best.failures.append(failure)
         if best.result is None:
-            raise failures[0]
+            raise best.failures[0]
         return best.result
 
-    def _analyse(self, program: Program) -> Job:
-        job = analyse(program, self._device, self._options, self._sites, self._is_zero)
-        return replace(job, route_block=self._route_block)
+    def _jobs(self) -> Iterator[Job]:
+        """By loss, the chip competes with fewer levels too, so that more never do worse."""
+        device, options = self._device, self._options
+        devices = [device]
+        if options.strategy == "auto" and is_judged_by_loss(device, options.given_model):
+            devices = [*device.with_fewer_levels, device]
+        programs = []
+        if not options.pack or len(self._qubits) <= device.num_working_sites:
+            programs = [*unroll(self._circuit, self._qubits, device, options, self._is_zero)]
+        for each in devices:
+            for program in programs if each is devices[0] else programs[:1]:
+                if each is device or max(program.dims, default=2) <= max(each.levels):
+                    job = analyse(program, each, options, self._sites, self._is_zero)
+                    yield replace(job, route_block=self._route_block)
+        if options.pack:
+            for program, sites in packed_programs(self._circuit, device, options, self._sites):
+                job = analyse(program, device, options, sites)
+                yield replace(job, route_block=self._route_block)
 
     def _finish(self, routed: Routed, job: Job) -> Result:
         if not job.chip.is_discrete:
             routed = peephole(routed, _PEEPHOLE_TOLERANCE)
 
         def generate_code(emitted: Routed) -> Routed:
-            return self._in_native_gates(_with_readout(emitted, job.program, self._device))
+            return self._in_native_gates(_with_readout(emitted, job.program, job.device), job)
 
         if job.start is None and job.options.strategy == "auto" and job.chip.unit_loss:
-            return Result(routed, *relocated(routed, generate_code, job, self._device))
+            return Result(routed, *relocated(routed, generate_code, job))
         return Result(routed, generate_code(routed))
 
     def _route_block(self, job: Job) -> Routed:
         def finish(routed: Routed, _: Job) -> Result:
-            return Result(routed, self._in_native_gates(routed))
+            return Result(routed, self._in_native_gates(routed, job))
 
-        return self.select([job], finish, Incumbent(self._device, job.options.given_model)).emitted
+        return self.select([job], finish, Incumbent(job.device, job.options.given_model)).emitted
 
-    def _in_native_gates(self, routed: Routed) -> Routed:
-        routed = self._translator.translate(routed, _TRANSLATION_TOLERANCE)
-        return lower(routed, self._translator)
+    def _in_native_gates(self, routed: Routed, job: Job) -> Routed:
+        if job.device not in self._lowerers:
+            translator = Translator(job.device, job.options.parameter_bounds)
+            self._lowerers[job.device] = Lowerer(translator, job.options.given_model)
+        lowerer = self._lowerers[job.device]
+        return lowerer.lower(lowerer.translator.translate(routed, _TRANSLATION_TOLERANCE))
 
 
 def unroll(
@@ -181,7 +199,15 @@ def analyse(
         sites = _in_site_order(regions, chip)
     dims = program.dims and program.dims + (2,) * (len(regions) - program.num_qubits)
     return Job(
-        program.steps, chip, options, regions, _ENGINE_TOLERANCE, sites, dims=dims, program=program
+        program.steps,
+        chip,
+        options,
+        regions,
+        _ENGINE_TOLERANCE,
+        sites,
+        dims=dims,
+        program=program,
+        device=device,
     )
 
 
@@ -194,6 +220,7 @@ def _with_nearest_sites(sites: Sequence[int], count: int, chip: Chip) -> list[in
 def _with_readout(routed: Routed, program: Program, device: QuditDevice) -> Routed:
     phases = [*routed.phases, *program.phases]
     routed = replace(routed, placed=[*routed.placed], phases=phases, dims=program.dims)
+    routed.packing = program.packing
     if program.ancillas_offered is not None:
         ancillas = range(program.num_qubits, program.num_qubits + program.num_ancillas)
         routed.borrowing = Borrowing(program.ancillas_offered, ancillas)
@@ -248,11 +275,6 @@ def _qudit_dimensions(
             "the circuit is already routed, so its upper levels are working space and not qudit "
             "data: route the circuit that it was made from"
         )
-    if device.gate_set is not None:
-        raise TranspilerError(
-            f"the gate set {device.gate_set.name!r} has no recipes for gates on qudit data: route "
-            "onto a device with gate_set=None, which has the ideal gates"
-        )
     dims = data_dimensions(circuit)
     return tuple(dims[wire] for wire in wires)
 
@@ -285,5 +307,5 @@ def check_width(num_qubits: int, device: QuditDevice) -> None:
     if num_qubits > device.num_sites:
         raise TranspilerError(
             f"the circuit has {num_qubits} qubits but the device has only {device.num_sites} "
-            "sites: use a larger device"
+            "sites: use a larger device" + ", or pack=True" * (max(device.levels) > 3)
         )

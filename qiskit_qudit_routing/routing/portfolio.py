@@ -66,6 +66,7 @@ class Incumbent:
         self._judge = model and circuit and model.judge
         self.is_by_noise = bool(model and (self._judge or model.error_table(device)))
         self.result: Result | None = None
+        self.failures: list[TranspilerError] = []
 
     def cost_of(self, result: Result) -> float:
         routed, device = result.finished, self.device
@@ -95,13 +96,12 @@ class Incumbent:
 
 def routings_of(jobs: Iterable[Job], best: Incumbent) -> Iterator[tuple[Job, Routed]]:
     """The routings that may be cheapest. Each is offered to ``best`` before the next is made."""
-    for number, job in enumerate(jobs):
+    for job in jobs:
         try:
-            for variant in _variants(job, best, is_first=not number):
+            for variant in _variants(job, best):
                 yield from ((variant, routed) for routed in _emitted(variant))
-        except TranspilerError:  # The ancillas may be out of reach of those who need them.
-            if not number:
-                raise
+        except TranspilerError as failure:  # Other jobs may not need what is out of reach.
+            best.failures.append(failure)
 
 
 def candidates_for(job: Job) -> list[Candidate]:
@@ -126,26 +126,29 @@ def _engines_for(job: Job) -> tuple[Engine, ...]:
     return _KEEPING_GATES if job.chip.is_discrete else ENGINES
 
 
-def _variants(job: Job, best: Incumbent, is_first: bool) -> Iterator[Job]:
+def _variants(job: Job, best: Incumbent) -> Iterator[Job]:
     """The settings under which the engines try a job."""
-    if job.options.strategy != "auto" or job.is_block:
+    if job.options.strategy != "auto":
         yield job
         return
     # With the default search among its candidates, "thorough" is never dearer than that.
-    efforts = ("default", "thorough") if job.options.effort == "thorough" else (job.options.effort,)
-    for effort in efforts:
-        variant = replace(job, options=replace(job.options, effort=effort), memo={})
-        if is_first and _has_a_choice_of_places(job):
+    is_thorough = job.options.effort == "thorough" and not job.is_block
+    bound = best.bound(job)
+    for effort in ("default", "thorough") if is_thorough else (job.options.effort,):
+        variant = replace(job, options=replace(job.options, effort=effort), bound=bound, memo={})
+        if job.program.ancillas_offered is not None and bound < math.inf:
+            yield replace(variant, chip=job.chip.as_qubits, bound=best.bound(job))
+            continue
+        if _has_a_choice_of_places(job):
             # Figures bend the search towards one place. Without them it finds the best shape,
             # which the last stage then places. Sweeps and Sabre see only shapes anyway.
             options = replace(variant.options, without=job.options.without | {"sweeps", "sabre"})
             yield replace(variant, chip=job.chip.as_uniform, options=options, memo={})
             variant = replace(variant, bound=best.bound(job))
-        if is_first:
-            yield variant
-        if not is_first or _levels_may_not_pay(job, best):
-            yield replace(variant, chip=job.chip.as_qubits, bound=best.bound(job), memo={})
-        if is_first and best.is_by_noise and not job.dims:
+        yield variant
+        if best.result is None and not job.dims and job.chip.levels.max() > 2:
+            yield replace(variant, chip=job.chip.as_qubits, memo={})  # No rule served.
+        if best.is_by_noise and not job.dims and not job.is_block:
             # The weights only approximate the noise, so routes found without them compete too.
             unweighted = replace(job.chip, steps=Chip.of(best.device).steps)
             for chip in (unweighted, unweighted.as_qubits)[: 1 + int(job.chip.levels.max() > 2)]:
@@ -155,16 +158,13 @@ def _variants(job: Job, best: Incumbent, is_first: bool) -> Iterator[Job]:
 def _has_a_choice_of_places(job: Job) -> bool:
     chip = job.chip
     is_small = job.num_qubits <= _SMALL_SHARE_OF_CHIP * chip.num_sites
-    is_free = job.start is None and job.options.effort != "fast" and not chip.is_discrete
+    is_free = (
+        job.start is None
+        and not job.is_block
+        and job.options.effort != "fast"
+        and not chip.is_discrete
+    )
     return is_small and is_free and bool(chip.unit_loss) and not is_uniform(chip)
-
-
-def _levels_may_not_pay(job: Job, best: Incumbent) -> bool:
-    """Real gates' losses are known only after lowering."""
-    if job.dims or job.chip.levels.max() == 2 or best.result is None:
-        return False
-    is_lowered = best.result.finished.certificate is not None
-    return bool(job.chip.unit_loss and is_lowered)
 
 
 def _emitted(job: Job) -> Iterator[Routed]:

@@ -21,7 +21,13 @@ from qiskit.circuit import (
     SwitchCaseOp,
 )
 from qiskit.circuit.classical import expr, types
-from qiskit.circuit.library import PauliGate, UnitaryGate, XGate, get_standard_gate_name_mapping
+from qiskit.circuit.library import (
+    CXGate,
+    PauliGate,
+    UnitaryGate,
+    XGate,
+    get_standard_gate_name_mapping,
+)
 from qiskit.quantum_info import Kraus, Operator
 from qiskit_aer.library import SaveProbabilities
 from qiskit_aer.noise import NoiseModel, QuantumError, ReadoutError, kraus_error, pauli_error
@@ -50,12 +56,18 @@ class AerCircuit:
 
 def wires_needed(plan: Schedule) -> int:
     """The width of :func:`aer_circuit`'s result."""
-    return max(key_bits(plan.sizes.values()) + has_probe(plan), 1)
+    return max(key_bits(plan.sizes.values()) + probe_wires(plan), 1)
 
 
-def has_probe(plan: Schedule) -> bool:
-    """Is some site read through a spare wire?"""
-    return any(isinstance(s, Read) and _needs_probe(s, plan) for s in all_steps(plan.steps))
+def probe_wires(plan: Schedule) -> int:
+    """How many spare wires there are, through which sites are read."""
+    reads = [step for step in all_steps(plan.steps) if isinstance(step, Read)]
+    widths = (
+        1 if read.confusion is None else key_bits([plan.sizes[read.site]])
+        for read in reads
+        if _needs_probe(read, plan)
+    )
+    return max(widths, default=0)
 
 
 def aer_circuit(plan: Schedule, inline_kraus: bool = False, watched: bool = False) -> AerCircuit:
@@ -71,7 +83,11 @@ def _needs_probe(read: Read, plan: Schedule) -> bool:
     Aer also holds only one readout error per wire.
     """
     size = plan.sizes.get(read.site)
+    if read.confusion is not None:
+        return not read.final and bool(read.error or size != len(read.confusion))
     if size is None or read.error != plan.figures.readout_error(read.site):
+        return True
+    if read.error and read.site in plan.sites_read_by_level:
         return True
     return size > 2 and not read.final and not plan.keeps_to_levels
 
@@ -101,6 +117,8 @@ class _Encoder:
     def _items(self, step: NoisyStep) -> list[CircuitInstruction]:
         if isinstance(step, Apply):
             return self._watch(step.sites, step.dims) + self._gate(step) + self._gate_error(step)
+        if isinstance(step, Read) and step.confusion is not None:
+            return self._level_measurement(step)
         if isinstance(step, Read):
             return self._watch([step.site], [2]) + self._measurement(step)
         if isinstance(step, Clear):
@@ -176,11 +194,26 @@ class _Encoder:
         if size > 2 and not self._plan.keeps_to_levels:
             items.append(self._channel(channels.lowering_to_one(size), step.site))
         self.marks.add_readout_error(step.error, self._qubits.index(low))
-        return [*items, CircuitInstruction(Measure(), [low], [step.clbit])]
+        return [*items, CircuitInstruction(Measure(), [low], step.clbits)]
+
+    def _level_measurement(self, step: Read) -> list[CircuitInstruction]:
+        """A wrong record must leave the true level behind, so in mid-circuit a copy is read."""
+        wires, items = self.wires[step.site], list[CircuitInstruction]()
+        if _needs_probe(step, self._plan):
+            originals, wires = wires, self._qubits[-len(wires) :]
+            items += (CircuitInstruction(Reset(), [wire]) for wire in wires)
+            items += (CircuitInstruction(CXGate(), on) for on in zip(originals, wires, strict=True))
+        chances = step.chances(self._plan.sizes[step.site])
+        if chances.trace() < len(chances):
+            items.append(
+                CircuitInstruction(self.marks.channel(channels.misreading(chances)), wires)
+            )
+        pairs = zip(wires, step.clbits, strict=False)
+        return items + [CircuitInstruction(Measure(), [wire], [clbit]) for wire, clbit in pairs]
 
     def _measurement_by_probe(self, step: Read) -> list[CircuitInstruction]:
         probe, wires = self._qubits[-1], self.wires.get(step.site, [])
-        measure = CircuitInstruction(Measure(), [probe], [step.clbit])
+        measure = CircuitInstruction(Measure(), [probe], step.clbits)
         if self._plan.keeps_to_levels:  # Only idle sites come here, so the probe stays at 0.
             return [measure]
         items = [CircuitInstruction(Reset(), [probe])]

@@ -19,18 +19,22 @@ Times = float | tuple[float, ...] | None
 
 @dataclass(frozen=True)
 class Coherence:
-    """Rates per second. Entry k of each is for the transition between levels k + 1 and k.
+    """Rates per second. Entry k of each is for level k + 1, and the level to which it decays.
 
-    Past the last entry, decay grows in proportion to the level and dephasing stays the same.
+    That is the one below or, ``to_ground``, level 0. Past the last entry, decay down a ladder grows
+    in proportion to the level, and all else stays the same.
     """
 
     decay: tuple[float, ...] = (0.0,)
     dephasing: tuple[float, ...] = (0.0,)
+    to_ground: bool = False
 
     @classmethod
-    def from_times(cls, t1: Times, t2: Times, *, measured: bool = False) -> Coherence:
+    def from_times(
+        cls, t1: Times, t2: Times, to_ground: bool = False, *, measured: bool = False
+    ) -> Coherence:
         """The rates. A ``t2`` that decay rules out is a ValueError, or cut back if ``measured``."""
-        ladder = cls(_rates(t1))
+        ladder = cls(_rates(t1), to_ground=to_ground)
         if t2 is None:
             return ladder
         totals = _rates(t2)
@@ -38,10 +42,12 @@ class Coherence:
         for level, (total, limit) in enumerate(zip(totals, limits, strict=True)):
             if total < limit * (1 - 1e-9) and not measured:
                 raise ValueError(
-                    f"t2 is unphysical: decay alone limits the coherence of levels {level} and "
-                    f"{level + 1} to {1 / limit:.3g} s, so lower t2 or raise t1"
+                    f"t2 is unphysical: decay alone limits the coherence of levels "
+                    f"{0 if to_ground else level} and {level + 1} to {1 / limit:.3g} s, so lower "
+                    "t2 or raise t1"
                 )
-        return cls(ladder.decay, tuple(np.maximum(np.subtract(totals, limits), 0).tolist()))
+        dephasing = np.maximum(np.subtract(totals, limits), 0)
+        return cls(ladder.decay, tuple(dephasing.tolist()), to_ground)
 
     def times(self) -> tuple[Times, Times]:
         """The ``t1`` and ``t2`` that give these rates."""
@@ -58,26 +64,35 @@ class Coherence:
             decay = _starting_at(1 / t1, decay)
         if t2:
             dephasing = _starting_at(max(1 / t2 - decay[0] / 2, 0), dephasing)
-        return Coherence(decay, dephasing)
+        return Coherence(decay, dephasing, self.to_ground)
 
     def __bool__(self) -> bool:
         return any(self.decay) or any(self.dephasing)
 
     def decay_rates(self, size: int) -> np.ndarray:
-        """Per level, the rate at which it decays to the one below."""
+        """Per level, the rate at which it decays."""
         known = len(self.decay)
-        beyond = [self.decay[-1] * level / known for level in range(known + 1, size)]
+        growth = (1 if self.to_ground else level / known for level in range(known + 1, size))
+        beyond = [self.decay[-1] * factor for factor in growth]
         return np.array([0, *self.decay, *beyond])[:size]
 
     def coherence_rates(self, size: int) -> np.ndarray:
         """Entry (j, k) is the rate at which the density matrix's entry (j, k) fades.
 
-        One source of noise shifts all levels, so the dephasing of distant levels adds in
-        amplitude: with equal steps it grows as the square of their distance.
+        On a ladder one source of noise shifts all levels, so the dephasing of distant levels adds
+        in amplitude: with equal steps it grows as the square of their distance. Otherwise each
+        level has noise of its own, so that with equal times every pair dephases alike.
         """
         steps = [self.dephasing[min(k, len(self.dephasing) - 1)] for k in range(size - 1)]
-        shifts, decay = np.cumsum(np.sqrt([0, *steps])), self.decay_rates(size)
-        return np.add.outer(decay, decay) / 2 + np.subtract.outer(shifts, shifts) ** 2
+        decay = self.decay_rates(size)
+        if self.to_ground:
+            of_ground = min(self.dephasing) / 2
+            own = np.array([of_ground, *(step - of_ground for step in steps)])
+            dephasing = np.add.outer(own, own) * (1 - np.eye(size))
+        else:
+            shifts = np.cumsum(np.sqrt([0, *steps]))
+            dephasing = np.subtract.outer(shifts, shifts) ** 2
+        return np.add.outer(decay, decay) / 2 + dephasing
 
     @lru_cache(maxsize=4096)  # noqa: B019
     def fidelity_after(self, time: float, levels: Sequence[int]) -> float:
@@ -87,7 +102,7 @@ class Coherence:
 
     def _decay_limits(self, count: int) -> np.ndarray:
         decay = self.decay_rates(count + 1)
-        return (decay[:-1] + decay[1:]) / 2
+        return ((0 if self.to_ground else decay[:-1]) + decay[1:]) / 2
 
 
 def checked_times(name: str, given: Any) -> Times:
@@ -134,7 +149,7 @@ def relaxation(coherence: Coherence, time: float, size: int) -> np.ndarray:
     """The Kraus operators of ``time`` seconds of decay and dephasing; the first is "no jump".
 
     They solve the Lindblad equation exactly. Each transition has its own frequency, so a
-    decay carries no coherence down the ladder.
+    decay carries no coherence with it.
     """
     weights, vectors = np.linalg.eigh(np.exp(-time * coherence.coherence_rates(size)))
     kraus = [
@@ -143,7 +158,9 @@ def relaxation(coherence: Coherence, time: float, size: int) -> np.ndarray:
         if weight > _NEGLIGIBLE
     ]
     decay = coherence.decay_rates(size)
-    falls = np.triu(expm(time * (np.diag(decay[1:], 1) - np.diag(decay))), 1)
+    flows = -np.diag(decay)
+    flows[0 if coherence.to_ground else range(size - 1), range(1, size)] = decay[1:]
+    falls = np.triu(expm(time * flows), 1)
     for low, high in np.argwhere(falls > _NEGLIGIBLE):
         kraus.append(math.sqrt(falls[low, high]) * transition(high, low, size))
     return np.array(kraus)
@@ -182,3 +199,11 @@ def lowering_to_one(size: int) -> np.ndarray:
     """The Kraus operators that bring every upper level down to level 1."""
     keeps = transition(0, 0, size) + transition(1, 1, size)
     return np.array([keeps, *(transition(level, 1, size) for level in range(2, size))])
+
+
+def misreading(confusion: np.ndarray) -> np.ndarray:
+    """The Kraus operators that leave a site at the level that is reported for it."""
+    pairs = np.argwhere(confusion).tolist()
+    return np.array(
+        [math.sqrt(confusion[a, b]) * transition(a, b, len(confusion)) for a, b in pairs]
+    )

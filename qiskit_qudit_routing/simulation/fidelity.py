@@ -13,6 +13,7 @@ from qiskit.circuit import Clbit
 from ..checks import is_number
 from ..console import encodable
 from ..device.device import QuditDevice
+from ..ir.post_selection import level_bits, post_select
 from .noise import QuditNoise
 from .schedule import Schedule, check_bound, schedule
 from .steps import Read, all_steps, check_shots, seeded, too_much_work
@@ -27,14 +28,17 @@ class FidelityEstimate:
     Attributes:
         kind: ``"state"`` for the fidelity of the output state; ``"outcomes"`` for that of the
             distribution of measured bits, which a dynamic circuit gets.
+        kept: the share of the shots that post-selection keeps. The fidelity is that of those.
     """
 
     value: float
     error: float
     kind: Literal["state", "outcomes"] = "state"
+    kept: float = 1.0
 
     def __str__(self) -> str:
-        return encodable(f"{self.value:.3f} ± {self.error:.3f}")
+        kept = f", {self.kept:.0%} kept" if self.kept < 1 else ""
+        return encodable(f"{self.value:.3f} ± {self.error:.3f}{kept}")
 
 
 def estimate_success(routed: QuantumCircuit, device: QuditDevice, noise: QuditNoise) -> float:
@@ -58,6 +62,7 @@ def simulate_fidelity(
     *,
     max_work: float = 2e9,
     outcomes: bool = False,
+    post_select: bool = False,
 ) -> FidelityEstimate:
     """The fidelity of the circuit's noisy output with its own noiseless output.
 
@@ -71,6 +76,8 @@ def simulate_fidelity(
         seed: the same seed gives the same result.
         max_work: the most amplitude updates to spend. The default takes a minute or two.
         outcomes: take the fidelity of the measured bits even if the circuit is not dynamic.
+        post_select: count only the shots in which no site reads an upper level, misreadings
+            included. The circuit must be routed with ``read_levels=True``.
 
     Raises:
         SimulationTooLarge: if the state does not fit in memory, or the work exceeds ``max_work``.
@@ -80,10 +87,19 @@ def simulate_fidelity(
         raise ValueError(f"max_work must be a number above 0, not {max_work!r}")
     plan = schedule(routed, device, noise)
     check_bound(routed)
+    if post_select:
+        level_bits(routed)
     if outcomes or plan.is_dynamic:
-        return FidelityEstimate(*outcome_fidelity(plan, shots, rng, max_work), "outcomes")
-    value, error = state_fidelity(plan, _spare_sites(routed, plan), shots, rng, max_work)
-    return FidelityEstimate(float(min(value, 1)), float(error))
+        value, error, kept = outcome_fidelity(plan, shots, rng, max_work, post_select)
+        return FidelityEstimate(value, error, "outcomes", kept)
+    kept_levels = {
+        step.site: step.chances(plan.sizes[step.site])[:, :2].sum(axis=1)
+        for step in plan.steps
+        if post_select and isinstance(step, Read) and step.confusion is not None
+    }
+    spare = _spare_sites(routed, plan)
+    value, error, kept = state_fidelity(plan, spare, shots, rng, max_work, kept_levels)
+    return FidelityEstimate(float(min(value, 1)), float(error), "state", float(round(kept, 12)))
 
 
 def _spare_sites(routed: QuantumCircuit, plan: Schedule) -> list[int]:
@@ -102,9 +118,9 @@ _AER_SPEED = 10
 
 
 def outcome_fidelity(
-    plan: Schedule, shots: int, rng: np.random.Generator, max_work: float
-) -> tuple[float, float]:
-    """The Hellinger fidelity of the noisy outcomes with the ideal ones, and its error."""
+    plan: Schedule, shots: int, rng: np.random.Generator, max_work: float, post_selects: bool
+) -> tuple[float, float, float]:
+    """The Hellinger fidelity of the noisy outcomes, its error, and the share of shots kept."""
     from .aer_circuit import wires_needed  # Only these two functions need Aer.
 
     steps = list(all_steps(plan.steps))
@@ -119,13 +135,22 @@ def outcome_fidelity(
         _counts(schedule(circuit, device, noise), shots, rng)
         for noise in (plan.figures.noise, QuditNoise())
     )
-    outcomes = sorted({*noisy, *ideal})
-    shares = [np.array([counts.get(o, 0) for o in outcomes]) / shots for counts in (noisy, ideal)]
+    if post_selects:
+        noisy, ideal = (post_select(counts, circuit).counts for counts in (noisy, ideal))
+    if not (kept := sum(noisy.values())):
+        return 0.0, 1.0, 0.0
+    outcomes, sizes = sorted({*noisy, *ideal}), (kept, sum(ideal.values()))
+    shares = [
+        np.array([counts.get(outcome, 0) for outcome in outcomes]) / size
+        for counts, size in zip((noisy, ideal), sizes, strict=True)
+    ]
     found = _hellinger(*shares)
-    redrawn = _hellinger(*(rng.multinomial(shots, share, _RESAMPLES) / shots for share in shares))
+    pairs = zip(shares, sizes, strict=True)
+    redrawn = _hellinger(*(rng.multinomial(n, share, _RESAMPLES) / n for share, n in pairs))
     # Two finite samples differ even if their distributions do not. Resampling shows by how much.
     bias = redrawn.mean() - found
-    return float(np.clip(found - bias, 0, 1)), max(math.hypot(redrawn.std(), bias), 1 / shots)
+    error = max(math.hypot(redrawn.std(), bias), 1 / kept)
+    return float(np.clip(found - bias, 0, 1)), error, kept / shots
 
 
 def _hellinger(first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -49,6 +49,8 @@ class QuditNoise(NoiseFigures):
             through :meth:`calibrated_to`.
         includes_decay: the gates' errors hold the decay and dephasing during them, as measured
             errors do. Otherwise those come on top. The presets set it.
+        decays_to_ground: every level decays to level 0, as in an ion, and not down a ladder. The
+            times are then those of each level with level 0, and one time serves all levels.
     """
 
     @classmethod
@@ -83,10 +85,11 @@ class QuditNoise(NoiseFigures):
         ladder = self.coherence
         if (gate_set := device.gate_set) is not None:
             changes |= {**native_figures(device), "grows_with_levels": False}
+            times = (self.t1, self.t2)
             if gate_set.t1 or gate_set.t2:
-                ladder = Coherence.from_times(
-                    gate_set.t1 or None, gate_set.t2 or None, measured=True
-                )
+                times = (gate_set.t1 or None, gate_set.t2 or None)
+            ladder = Coherence.from_times(*times, gate_set.decays_to_ground, measured=True)
+            changes["decays_to_ground"] = gate_set.decays_to_ground
         coherence = ladder.matched_to(changes.get("t1"), changes.get("t2"))
         changes["t1"], changes["t2"] = coherence.times()
         return dataclasses.replace(self, calibrated=True, **changes)

@@ -45,9 +45,6 @@ def upper_figures(preset: str, gate_error: float, site_error: float) -> dict[str
     return {**_TRANSMON_MEASURED, **_TRANSMON_ASSUMED} if preset == "transmon" else {}
 
 
-# The figures of a noise, checked: all that the simulators need of it.
-
-
 _AS_PLAIN: Any = None
 PLAIN_OF = {
     "upper_error": "gate_error",
@@ -77,6 +74,7 @@ class NoiseFigures:
     t2: Times = None
     calibrated: bool = False
     includes_decay: bool = False
+    decays_to_ground: bool = False
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
@@ -84,7 +82,7 @@ class NoiseFigures:
             if value is None and field.name in PLAIN_OF:
                 value = getattr(self, PLAIN_OF[field.name])
             object.__setattr__(self, field.name, _checked(field.name, value))
-        Coherence.from_times(self.t1, self.t2)
+        Coherence.from_times(self.t1, self.t2, self.decays_to_ground)
 
     def error_of(self, dims: Sequence[int]) -> float:
         """The error of one gate that is defined on ``dims`` levels of its one or two sites."""
@@ -113,7 +111,7 @@ class NoiseFigures:
     @property
     def coherence(self) -> Coherence:
         """The rates at which a site's levels decay and dephase."""
-        return Coherence.from_times(self.t1, self.t2)
+        return Coherence.from_times(self.t1, self.t2, self.decays_to_ground)
 
 
 def rescaled(figure: float, plain: float, new_plain: float) -> float:
@@ -142,7 +140,7 @@ def check_noise(noise: Any) -> NoiseFigures:
 def _checked(name: str, value: Any) -> Any:
     if name in ("t1", "t2"):
         return checked_times(name, value)
-    if name in ("grows_with_levels", "calibrated", "includes_decay"):
+    if name in ("grows_with_levels", "calibrated", "includes_decay", "decays_to_ground"):
         if value not in (True, False):
             raise ValueError(f"{name} must be True or False, not {value!r}")
         return bool(value)

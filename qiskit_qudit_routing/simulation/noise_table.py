@@ -8,14 +8,17 @@ from dataclasses import astuple
 from functools import cached_property
 from statistics import fmean, median
 
+import numpy as np
 from qiskit.circuit import Instruction, Operation
 
 from ..cost.counts import PHASE_GATES, CostModel
 from ..cost.schedule import ErrorTable
 from ..device.calibration import DEAD_ERROR, Calibration
 from ..device.device import QuditDevice
+from ..device.gate_sets.level_readout import falling_by_one, mean_error
 from ..device.plain_gates import Figures
-from ..gates import FramePhases, LevelPulse, NativeInstruction, as_site_instruction
+from ..gates import FramePhases, LevelPulse, MeasureLevel, NativeInstruction, as_site_instruction
+from ..gates.measurement import measures_level
 from .channels import Coherence
 from .noise_figures import NoiseFigures, rescaled
 
@@ -46,6 +49,9 @@ class NoiseTable(ErrorTable):
 
     def figures(self, operation: Operation, sites: tuple[int, ...]) -> Figures:
         name, instruction = operation.name, as_site_instruction(operation)
+        if isinstance(instruction, MeasureLevel):
+            confusion, duration = self.level_readout(sites[0], instruction.dims[0])
+            return Figures(mean_error(confusion), duration)
         if name.startswith(("measure", "reset")) and len(sites) == 1:
             error = self.readout_error(sites[0], name) if operation.num_clbits else 0
             return Figures(error, self.readout_time(name, sites[0]))
@@ -83,6 +89,14 @@ class NoiseTable(ErrorTable):
             return self.readout_error(site)
         return self.noise.readout_error if error is None else error
 
+    def level_readout(self, site: int, dim: int) -> tuple[np.ndarray, float]:
+        """The confusion matrix and duration: the gate set's, or else like a plain readout's."""
+        gate_set = self.device.gate_set
+        if self.noise.calibrated and gate_set is not None and gate_set.level_readout is not None:
+            confusion, duration = self.device.level_readout(site, dim)
+            return confusion, duration or 0.0
+        return falling_by_one([self.readout_error(site)] * dim), self.readout_time("measure", site)
+
     def readout_time(self, name: str, site: int) -> float:
         duration = self._reported(name, (site,)).duration
         return self.noise.readout_time if duration is None else duration
@@ -98,7 +112,8 @@ class NoiseTable(ErrorTable):
         if key not in self._gates:
             error, duration = self._one_gate(gate, sites, dims)
             self._gates[key] = 1 - (1 - error) ** count, duration * count
-        return self._gates[key]
+        (error, duration), share = self._gates[key], self.device.share_of_figures(gate)
+        return min(share * error, max(error, 1 - 1 / math.prod(dims) ** 2)), share * duration
 
     def _one_gate(
         self, gate: Instruction, sites: tuple[int, ...], dims: tuple[int, ...]
@@ -134,7 +149,7 @@ class NoiseTable(ErrorTable):
         own = listing and isinstance(gate, NativeInstruction) and listing.figures(gate.name, sites)
         if not own:
             return None
-        error = process_infidelity(own.error or 0, rated_states(self.device, sites))
+        error = process_infidelity(own.error or 0, rated_states(gate.name))
         if len(sites) == 2:
             error = min(rescaled(error, self._typical_native_error, self.noise.upper_error), 1)
         return error, own.duration or 0
@@ -190,9 +205,11 @@ def native_figures(device: QuditDevice) -> dict[str, float]:
     """The medians of a gate set's best two-site gate, and of its pulses above level 1."""
     target, gates, pulses = device.target, [], []
     for name in sorted(target.operation_names - device.qubit_target.operation_names):
+        if measures_level(name):
+            continue
         listed = [
-            (process_infidelity(own.error, rated_states(device, sites)), own.duration)
-            for sites, own in target[name].items()
+            (process_infidelity(own.error, rated_states(name)), own.duration)
+            for own in target[name].values()
         ]
         if target.operation_from_name(name).num_qubits == 2:
             gates.append(tuple(map(median, zip(*listed, strict=True))))
@@ -203,9 +220,10 @@ def native_figures(device: QuditDevice) -> dict[str, float]:
     return found | dict(zip(("upper_site_error", "upper_site_time"), typical, strict=False))
 
 
-def rated_states(device: QuditDevice, sites: tuple[int, ...]) -> int:
+def rated_states(name: str) -> int:
     """Over how many states a native gate's error is averaged: for a pulse, its transition's."""
-    return 2 if len(sites) == 1 else math.prod(device.levels[site] for site in sites)
+    dims = name.rpartition("_")[2].split("x")
+    return 2 if len(dims) == 1 else math.prod(map(int, dims))
 
 
 def _working(errors: Iterable[float | None], num_sites: int) -> list[float | None]:

@@ -15,7 +15,7 @@ from qiskit.quantum_info import Clifford, Operator
 from qiskit_aer import AerJob, AerSimulator
 
 from ..gates.operators import is_unbound
-from .aer_circuit import AerCircuit, aer_circuit, has_probe, wires_needed
+from .aer_circuit import AerCircuit, aer_circuit, probe_wires, wires_needed
 from .schedule import Schedule
 from .sparse_states import key_bits
 from .steps import Apply, SimulationTooLarge, all_steps
@@ -75,7 +75,7 @@ def _in_clifford_gates(encoded: AerCircuit) -> AerCircuit | None:
 def _density_is_cheaper(plan: Schedule, options: dict[str, Any]) -> bool:
     """One density matrix costs as much as 2^wires trajectories, and may serve every shot."""
     wires = wires_needed(plan)
-    if plan.figures.is_noiseless or plan.is_dynamic or has_probe(plan):
+    if plan.figures.is_noiseless or plan.is_dynamic or probe_wires(plan):
         return False
     fits = wires <= _MAX_DENSITY_WIRES and 16 * 4**wires <= _memory(options)
     is_narrow = _widest_error(plan) <= _MAX_SUPEROPERATOR_WIRES

@@ -5,6 +5,7 @@ from __future__ import annotations
 import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -14,13 +15,14 @@ from qiskit.circuit.classical import expr
 from ..cost.counts import count_gates
 from ..cost.schedule import seconds_of, starts_before_end
 from ..device.device import QuditDevice
-from ..gates import as_site_instruction
+from ..device.gate_sets.level_readout import mean_error
+from ..gates import MeasureLevel, as_site_instruction
 from ..ir.control_flow import split_readout
 from ..ir.program import JUMPS, Program, Step, single_step_circuit
 from . import channels
 from .noise_figures import NoiseFigures, check_device, check_noise
 from .noise_table import NoiseTable, is_frame_change
-from .steps import Apply, Classical, Clear, Leak, NoisyStep, Read, Wait, check_levels
+from .steps import Apply, Classical, Clear, Leak, NoisyStep, Read, Wait, all_steps, check_levels
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,11 @@ class Schedule:
             isinstance(step, Classical | Clear) or (isinstance(step, Read) and not step.final)
             for step in self.steps
         )
+
+    @cached_property
+    def sites_read_by_level(self) -> set[int]:
+        reads = (step for step in all_steps(self.steps) if isinstance(step, Read))
+        return {read.site for read in reads if read.confusion is not None}
 
     def kraus(self, step: Wait | Leak) -> np.ndarray:
         """The step's channel on the levels that its site can reach."""
@@ -138,6 +145,11 @@ class SlotReader:
             return Slot(sites)
         if item.name == "delay":
             return Slot(sites, self._seconds(item.operation))
+        if isinstance(reading := as_site_instruction(item.operation), MeasureLevel):
+            self._note_levels(reading.name, sites, reading.dims)
+            confusion, duration = self.figures.level_readout(sites[0], reading.dims[0])
+            read = Read(sites[0], item.clbits, final, mean_error(confusion), confusion)
+            return Slot(sites, 0 if final else duration, [read])
         words = item.name.split("_")  # A target's own are named like measure_2 and measure_reset.
         if (
             words[0] not in ("measure", "reset")
@@ -148,7 +160,7 @@ class SlotReader:
         (site,) = sites
         final = final and "reset" not in words
         steps: list[NoisyStep] = [
-            Read(site, clbit, final, self.figures.readout_error(site, item.name))
+            Read(site, (clbit,), final, self.figures.readout_error(site, item.name))
             for clbit in item.clbits
         ]
         steps += [Clear(site)] if "reset" in words else []
@@ -159,9 +171,7 @@ class SlotReader:
         instruction = as_site_instruction(operation)
         dims = instruction.dims if instruction else (2,) * len(sites)
         operation = instruction or _as_gate(operation)
-        self._check_place(operation.name, sites, dims)
-        for site, dim in zip(sites, dims, strict=True):
-            self.sizes[site] = max(self.sizes.get(site, 2), dim)
+        self._note_levels(operation.name, sites, dims)
         if is_frame_change(operation):
             return Slot(sites, 0, [Apply(operation, sites, dims, 0)], commutes_with_waits=True)
         count = self._cx_count(operation) if len(sites) == 2 and not instruction else 1
@@ -174,7 +184,7 @@ class SlotReader:
                     self.sizes[site] = max(self.sizes[site], dim + 1)
         return Slot(sites, duration, steps, 0.5)
 
-    def _check_place(self, name: str, sites: tuple[int, ...], dims: tuple[int, ...]) -> None:
+    def _note_levels(self, name: str, sites: tuple[int, ...], dims: tuple[int, ...]) -> None:
         if len(sites) > 2 or (len(sites) == 2 and not self.device.graph.has_edge(*sites)):
             raise ValueError(
                 f"'{name}' acts on sites {sites}, which are not a coupled pair: route the circuit "
@@ -187,6 +197,7 @@ class SlotReader:
                     f"{self.device.levels[site]}: route the circuit for this device"
                 )
             check_levels(name, dim)
+            self.sizes[site] = max(self.sizes.get(site, 2), dim)
 
     def _cx_count(self, gate: Instruction) -> int:
         if gate.params or gate.mutable or gate.name not in self._counts:

@@ -53,12 +53,22 @@ class Wait:
 
 @dataclass(frozen=True, slots=True)
 class Read:
-    """A measurement. Nothing depends on the site or the bit after a ``final`` one."""
+    """A measurement. Nothing depends on the site or the bits after a ``final`` one.
+
+    One of the level has a ``confusion`` matrix, whose mean is its ``error``.
+    """
 
     site: int
-    clbit: Clbit
+    clbits: tuple[Clbit, ...]
     final: bool
     error: float
+    confusion: np.ndarray | None = None
+
+    def chances(self, size: int) -> np.ndarray:
+        """The confusion matrix on ``size`` levels. Those above the measured read as its top one."""
+        assert self.confusion is not None
+        top = len(self.confusion) - 1
+        return np.pad(self.confusion[np.minimum(range(size), top)], ((0, 0), (0, size - 1 - top)))
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -71,19 +71,23 @@ def state_fidelity(
     shots: int,
     rng: np.random.Generator,
     max_work: float,
-) -> tuple[float, float]:
-    """The fidelity of a static circuit's noisy output with its ideal one, and its error."""
+    kept_levels: Mapping[int, np.ndarray],
+) -> tuple[float, float, float]:
+    """A static circuit's fidelity with its ideal output, its error, and the share of shots kept.
+
+    ``kept_levels`` has, for each site that post-selects, the chance that each level passes.
+    """
     if key_bits(plan.sizes.values()) >= KEY_BITS:
         raise SimulationTooLarge(
             f"the circuit's {len(plan.sizes)} busy sites take {key_bits(plan.sizes.values())} bits "
             f"and the simulator holds {KEY_BITS - 1}: use estimate_success, which works at any size"
         )
     ideal, peak = _ideal_output(plan, shots, max_work)
-    sampler = _Sampler(plan, ideal, spare_sites, rng)
-    first_errors, clean_fidelity = sampler.follow_clean_run()
+    sampler = _Sampler(plan, ideal, spare_sites, kept_levels, rng)
+    first_errors, clean = sampler.follow_clean_run()
     failure = first_errors.sum()
     if not failure:
-        return clean_fidelity, 0.0
+        return clean[0] / clean[1], 0.0, clean[1]
     quantiles = (np.arange(shots) + rng.random(shots)) / shots
     starts = np.searchsorted(first_errors.cumsum() / failure, quantiles, side="right")
     starts = np.minimum(starts, np.flatnonzero(first_errors)[-1])
@@ -93,9 +97,13 @@ def state_fidelity(
     samples = np.concatenate(
         [sampler.sample(starts[k : k + batch]) for k in range(0, shots, batch)]
     )
+    right, kept = (1 - failure) * clean + failure * samples.mean(axis=0)
+    if not kept:
+        return 0.0, 1.0, 0.0
     # Samples that all agree do not show that rarer outcomes are absent.
-    spread = max(samples.std(ddof=1) / math.sqrt(shots), 1 / shots)
-    return (1 - failure) * clean_fidelity + failure * samples.mean(), failure * spread
+    deviations = samples[:, 0] - right / kept * samples[:, 1]
+    spread = max(deviations.std(ddof=1) / math.sqrt(shots), 1 / shots)
+    return right / kept, failure * spread / kept, kept
 
 
 def _ideal_output(plan: Schedule, shots: int, max_work: float) -> tuple[SparseStates, int]:
@@ -119,13 +127,14 @@ class _Sampler:
         plan: Schedule,
         ideal: SparseStates,
         spare_sites: Sequence[int],
+        kept_levels: Mapping[int, np.ndarray],
         rng: np.random.Generator,
     ) -> None:
         self._sizes, self._ideal, self._spare_sites, self._rng = plan.sizes, ideal, spare_sites, rng
-        self._events = _events(plan)
+        self._events, self._kept_levels = _events(plan), kept_levels
 
-    def follow_clean_run(self) -> tuple[np.ndarray, float]:
-        """Per event, the chance that the first error is there; and the fidelity if none is."""
+    def follow_clean_run(self) -> tuple[np.ndarray, np.ndarray]:
+        """Per event, the chance that the first error is there; and the score if none is."""
         state, clean = SparseStates(self._sizes), 1.0
         first_errors = np.zeros(len(self._events))
         for index, event in enumerate(self._events):
@@ -137,12 +146,12 @@ class _Sampler:
             first_errors[index] = clean * hazard
             clean *= 1 - hazard
             if hazard > _CERTAIN:
-                return first_errors, 0.0
+                return first_errors, np.zeros(2)
             event.apply(state, np.zeros(1, int), chances)
-        return first_errors, state.fidelities(self._ideal, self._spare_sites)[0]
+        return first_errors, self._scores(state)[0]
 
     def sample(self, starts: np.ndarray) -> np.ndarray:
-        """The fidelities of trajectories whose first errors are at these events, in order."""
+        """The scores of trajectories whose first errors are at these events, in order."""
         states, joining = SparseStates(self._sizes), Counter(starts.tolist())
         for index, event in enumerate(self._events):
             if len(states.keys) > MAX_AMPLITUDES:
@@ -165,7 +174,15 @@ class _Sampler:
             totals = allowed.cumsum(axis=1)
             draws = (1 - self._rng.random(states.count)) * totals[:, -1]
             event.apply(states, (totals < draws[:, None]).sum(axis=1), chances)
-        return states.fidelities(self._ideal, self._spare_sites)
+        return self._scores(states)
+
+    def _scores(self, states: SparseStates) -> np.ndarray:
+        """Per state, the chance that it is kept and right, and that it is kept."""
+        kept = np.ones(states.count)
+        for site, chances in self._kept_levels.items():
+            states.apply_each(np.array([np.diag(np.sqrt(chances))] * states.count), site)
+            kept = states.populations(site).sum(axis=1)
+        return np.column_stack([states.fidelities(self._ideal, self._spare_sites), kept])
 
     def _sample_in_halves(self, starts: np.ndarray) -> np.ndarray:
         if len(starts) == 1:

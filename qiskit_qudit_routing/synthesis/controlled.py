@@ -16,7 +16,7 @@ from qiskit import QuantumCircuit
 from ..gates.base import check_dimension, check_level
 from ..gates.one_site import check_unitary, level_pair
 from ..gates.qudit import hadamard_matrix, multiplexed_matrix
-from ..gates.unitary import TOLERANCE, two_dimensions
+from ..gates.unitary import TOLERANCE, two_dimensions, with_sites_exchanged
 from .steps import Local, SignStep, Step, as_circuit, conjugated
 
 ANGLE_TOLERANCE = 1e-10
@@ -156,12 +156,6 @@ def actions_of(matrix: np.ndarray, dims: Sequence[int], control: int) -> np.ndar
         matrix, dims = with_sites_exchanged(matrix, dims), dims[::-1]
     actions = np.einsum("akbk->kab", matrix.reshape(dims[1], dims[0], dims[1], dims[0]))
     return actions if np.abs(multiplexed_matrix(actions) - matrix).max() < TOLERANCE else None
-
-
-def with_sites_exchanged(matrix: np.ndarray, dims: Sequence[int]) -> np.ndarray:
-    """The same operator, written with the second site first."""
-    by_site = matrix.reshape(dims[1], dims[0], dims[1], dims[0])
-    return by_site.transpose(1, 0, 3, 2).reshape(matrix.shape)
 
 
 def local_factors(matrix: np.ndarray, dims: Sequence[int]) -> tuple[np.ndarray, np.ndarray] | None:

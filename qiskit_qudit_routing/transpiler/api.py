@@ -16,7 +16,7 @@ from ..device.device import QuditDevice, as_device
 from ..ir.writing import binding_separately
 from ..routing.job import Options
 from .passes import InitialLayout, PlaceAndRoute
-from .stages import TranslateToDevice
+from .stages import ReadLevels, TranslateToDevice
 
 
 def generate_qudit_pass_manager(
@@ -29,6 +29,9 @@ def generate_qudit_pass_manager(
     *,
     qubits_initially_zero: bool = True,
     without: Iterable[str] = (),
+    read_levels: bool = False,
+    pack: bool = False,
+    from_zero: bool = False,
 ) -> StagedPassManager:
     """The pipeline that :func:`route` runs, with Qiskit's usual stages for you to add to.
 
@@ -53,7 +56,8 @@ def generate_qudit_pass_manager(
         6
     """
     options = Options.checked(strategy, effort, seed, cost_model, tuple(without))
-    return _pipeline(as_device(device), options, initial_layout, qubits_initially_zero)
+    options = replace(options, pack=pack, from_zero=from_zero)
+    return _pipeline(as_device(device), options, initial_layout, qubits_initially_zero, read_levels)
 
 
 def _pipeline(
@@ -61,12 +65,13 @@ def _pipeline(
     options: Options,
     initial_layout: InitialLayout | None,
     qubits_initially_zero: bool,
+    read_levels: bool,
 ) -> StagedPassManager:
     if isinstance(initial_layout, np.ndarray):  # Qiskit compares a pass's arguments with ==.
         initial_layout = initial_layout.tolist()
     return StagedPassManager(
         layout=PassManager(PlaceAndRoute(device, options, initial_layout, qubits_initially_zero)),
-        translation=PassManager(TranslateToDevice(device)),
+        translation=PassManager([TranslateToDevice(device), *[ReadLevels(device)] * read_levels]),
     )
 
 
@@ -78,6 +83,10 @@ def route(
     seed: int | None = 0,
     initial_layout: InitialLayout | None = None,
     cost_model: CostModel | None = None,
+    *,
+    read_levels: bool = False,
+    pack: bool = False,
+    from_zero: bool = False,
 ) -> Any:
     """Route a circuit onto a device. A list of circuits gives a list.
 
@@ -91,6 +100,10 @@ def route(
         initial_layout: the site of each qubit at the start. By default it is searched for.
         cost_model: what "auto" minimises. Without one, that is the loss on a device with error
             rates, and the default ``CostModel`` on a bare graph.
+        read_levels: read each site's final level too, into new classical bits after the
+            circuit's own, so that :func:`post_select` can drop the shots that show an upper one.
+        pack: let two qubits share a ququart throughout. That buys width, and seldom a lower loss.
+        from_zero: the result need only be right if every qubit starts in ``|0>``.
 
     Returns:
         A circuit with one wire per site. ``layout.final_index_layout()`` says where each qubit
@@ -108,7 +121,8 @@ def route(
     """
     device = as_device(device)
     options = replace(Options.checked(strategy, effort, seed, cost_model), binds_separately=True)
-    manager = _pipeline(device, options, initial_layout, qubits_initially_zero=True)
+    options = replace(options, pack=pack, from_zero=from_zero)
+    manager = _pipeline(device, options, initial_layout, True, read_levels)
 
     def route_one(one: QuantumCircuit) -> QuantumCircuit:
         if not isinstance(one, QuantumCircuit):

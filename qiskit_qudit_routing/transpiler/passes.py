@@ -272,7 +272,7 @@ def write_result(
 ) -> DAGCircuit:
     """Write the result into an empty physical DAG, and record where the qubits end."""
     dag = write_dag(routed, empty, options.wide_blocks)
-    record = _record(routed, device, options) | _ancillas(routed, property_set)
+    record = _record(routed, device, options) | _ancillas(routed, property_set) | routed.notes
     dag.metadata = {**(dag.metadata or {}), METADATA_KEY: record}
     destination = dict(zip(routed.start, routed.end, strict=True))
     sites = set(range(dag.num_qubits()))

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 
 from qiskit.circuit import Gate, Instruction, Operation
-from qiskit.converters import dag_to_circuit
+from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.passmanager import PassManagerState, PropertySet, WorkflowStatus
 from qiskit.transpiler import Target, TransformationPass, TranspilerError
@@ -22,6 +22,7 @@ from ..device.plain_gates import own_operations
 from ..device.target import site_instruction_names
 from ..gates import SiteInstruction
 from ..ir.control_flow import unrouted
+from ..ir.post_selection import with_level_readout
 from ..ir.program import is_standard, single_step_circuit
 from ..ir.unrolling import Ancillas, idle_qubits, read_circuit
 from ..ir.writing import with_parameters_of, write_dag
@@ -106,6 +107,18 @@ def _site_names(operations: Iterable[Operation]) -> Iterator[str]:
             yield operation.name
         for block in getattr(operation, "blocks", ()):
             yield from _site_names(item.operation for item in block.data)
+
+
+class ReadLevels(TransformationPass):
+    """Reads the final level of each site in use, for post-selection."""
+
+    def __init__(self, device: QuditDevice) -> None:
+        super().__init__()
+        self._levels = device.levels
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        circuit = dag_to_circuit(dag, copy_operations=False)
+        return circuit_to_dag(with_level_readout(circuit, self._levels), copy_operations=False)
 
 
 # Keeps Qiskit's optimization stage from giving a new angle to a gate whose angle is fixed.

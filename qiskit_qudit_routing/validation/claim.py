@@ -13,11 +13,12 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Clbit, ParameterExpression, Qubit
 from qiskit.circuit.exceptions import CircuitError
 from qiskit.converters import circuit_to_dag, dag_to_circuit
-from qiskit.transpiler import TranspilerError
+from qiskit.transpiler import TranspileLayout, TranspilerError
 
 from ..cost.counts import record_of
 from ..ir import dimensions
 from ..ir.control_flow import unrouted
+from ..ir.post_selection import without_level_readout
 from ..ir.unrolling import Ancillas, read_circuit
 from ..ir.writing import write_dag
 from .angles import all_angles, bound, has_finite_angles
@@ -35,6 +36,8 @@ class Claim:
     end: list[int]
     dims: list[int]
     tolerance: float
+    layout: TranspileLayout | None = None
+    from_zero: bool = False
 
 
 def check_arguments(circuit: QuantumCircuit, routed: QuantumCircuit) -> None:
@@ -62,7 +65,9 @@ def with_ancillas(claim: Claim) -> Claim | None:
     That claim is the stronger, since it holds for any state of the ancillas. So the note can help a
     proof, and cannot make a false one.
     """
-    note, layout = record_of(claim.routed).get("ancillas", {}), claim.routed.layout
+    note, layout = record_of(claim.routed).get("ancillas", {}), claim.layout
+    if layout is None:
+        return None
     try:
         offered, qubits = int(note["offered"]), [*map(operator.index, note["qubits"])]
         start, end = (
@@ -88,7 +93,7 @@ def with_ancillas(claim: Claim) -> Claim | None:
 
 def read_claim(circuit: QuantumCircuit, routed: QuantumCircuit, tolerance: float) -> Claim:
     start = end = list(range(routed.num_qubits))
-    if routed.layout is not None:
+    if (layout := routed.layout) is not None:
         start = routed.layout.initial_index_layout(filter_ancillas=True)
         end = routed.layout.final_index_layout()
     if len(start) != circuit.num_qubits:
@@ -96,6 +101,9 @@ def read_claim(circuit: QuantumCircuit, routed: QuantumCircuit, tolerance: float
             f"the routed circuit was made from {len(start)} qubits; "
             f"the input has {circuit.num_qubits}"
         )
+    if routed.num_clbits > circuit.num_clbits:
+        narrower = without_level_readout(routed, circuit.num_clbits)
+        routed = routed if narrower is None else narrower
     if routed.num_clbits != circuit.num_clbits:
         raise Different(
             f"the routed circuit has {routed.num_clbits} classical bits; "
@@ -110,7 +118,7 @@ def read_claim(circuit: QuantumCircuit, routed: QuantumCircuit, tolerance: float
     dims = [2] * circuit.num_qubits
     if dimensions.has_qudit_data(circuit):
         dims, circuit = dimensions.data_dimensions(circuit), dimensions.on_data_levels(circuit)
-    return Claim(circuit, routed, start, end, dims, tolerance)
+    return Claim(circuit, routed, start, end, dims, tolerance, layout)
 
 
 # The final measurements that both circuits make, which need no check beyond their places.

@@ -21,7 +21,7 @@ from qiskit_qudit_routing import (
     to_operator,
     verify,
 )
-from qiskit_qudit_routing.codegen.lower.lower import lower
+from qiskit_qudit_routing.codegen.lower.lower import Lowerer
 from qiskit_qudit_routing.codegen.translate.translator import Translator
 from qiskit_qudit_routing.device.rules import library
 from qiskit_qudit_routing.ir.program import Placed, Routed
@@ -45,7 +45,7 @@ def as_circuit(routed, size):
 def lowered(placed, levels, gate_set):
     device = QuditDevice(nx.path_graph(len(levels)), levels, gate_set)
     ideal, translator = Routed([], [], placed), Translator(device)
-    native = as_circuit(lower(translator.translate(ideal, 0.0), translator), len(levels))
+    native = as_circuit(Lowerer(translator).lower(translator.translate(ideal, 0.0)), len(levels))
     assert_is_native(native, device)
     return as_circuit(ideal, len(levels)), native
 
@@ -130,7 +130,7 @@ def test_classical_work_elsewhere_leaves_a_raised_site_alone():
 
     def on_the_first_three(*between):
         ideal, translator = Routed([], [], [fill, *between, sign, fill]), Translator(device)
-        native = lower(translator.translate(ideal, 0.0), translator).placed
+        native = Lowerer(translator).lower(translator.translate(ideal, 0.0)).placed
         return [(each.operation, each.sites) for each in native if set(each.sites) & {0, 1, 2}]
 
     store = Store(expr.lift(host.clbits[0]), expr.lift(True))

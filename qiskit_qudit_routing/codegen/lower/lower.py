@@ -6,12 +6,13 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from qiskit.transpiler import TranspilerError
 
+from ...cost.counts import CostModel
 from ...cost.steps import RuleCosts
 from ...device.rules.shapes import Use
 from ...gates import BitU, FramePhases, LevelPhase, ParityRZ, SiteInstruction
@@ -25,19 +26,30 @@ from .sites import RebasedSite
 from .survey import OPAQUES, Finding, sites_reached, survey
 from .ways import Script, ScriptLine, StepWay, Ways
 
-_ways: WeakKeyDictionary[Translator, Ways] = WeakKeyDictionary()
-"""A translator serves one routing on one thread, so its candidates can share working memory."""
 
+class Lowerer:
+    """Lowers for one device, on one thread, and remembers the ways that it has found."""
 
-def lower(routed: Routed, translator: Translator) -> Routed:
-    """A translated program, with no site instruction but those of the device's gate set.
+    def __init__(self, translator: Translator, cost_model: CostModel | None = None) -> None:
+        self.translator, self._cost_model = translator, cost_model
 
-    Without a gate set, or without any site instruction, the program is given back.
-    """
-    if translator.device.gate_set is None or not _uses_levels(routed):
-        return routed
-    lowering = _Lowering(translator)
-    return replace(lowering.block(routed), certificate=lowering.certificate)
+    def lower(self, routed: Routed) -> Routed:
+        """A translated program, with no site instruction but those of the device's gate set.
+
+        Without a gate set, or without any site instruction, the program is given back.
+        """
+        if self.translator.device.gate_set is None or not _uses_levels(routed):
+            return routed
+        lowering = _Lowering(self)
+        return replace(lowering.block(routed), certificate=lowering.certificate)
+
+    @cached_property
+    def rule_costs(self) -> RuleCosts:
+        return RuleCosts(self.translator.device, self._cost_model)
+
+    @cached_property
+    def ways(self) -> Ways:
+        return Ways(self.rule_costs)
 
 
 def _uses_levels(routed: Routed) -> bool:
@@ -50,12 +62,10 @@ def _uses_levels(routed: Routed) -> bool:
 class _Lowering:
     """What all the blocks of one program share."""
 
-    def __init__(self, translator: Translator) -> None:
-        self.translator, self.levels = translator, translator.device.levels
-        if translator not in _ways:
-            _ways[translator] = Ways(RuleCosts(translator.device, None), set(self.levels))
-        self.drives, self.certificate = _ways[translator].drives, Certificate()
-        self.pairs = PairWriter(_ways[translator], self.certificate)
+    def __init__(self, lowerer: Lowerer) -> None:
+        self.translator, self.levels = lowerer.translator, lowerer.translator.device.levels
+        self.drive, self.certificate = lowerer.rule_costs.drive, Certificate()
+        self.pairs = PairWriter(lowerer.ways, self.certificate)
 
     def block(self, routed: Routed) -> Routed:
         writer, findings = _BlockWriter(self), survey(routed.placed)
@@ -84,7 +94,7 @@ class _BlockWriter:
 
     def rebased(self, site: int) -> RebasedSite:
         if site not in self._rebased:
-            drive = self._lowering.drives[self._lowering.levels[site]]
+            drive = self._lowering.drive(self._lowering.levels[site])
             self._rebased[site] = RebasedSite(site, drive, self.plain.take(site), self.placed)
         return self._rebased[site]
 
@@ -164,7 +174,7 @@ class PairWriter:
     def _do(self, finding: Finding, pair: Pair) -> tuple[str, list[Placed]]:
         first, second = pair
         squeezed = first.is_squeezed, second.is_squeezed
-        way = self._ways.way_for(finding, (first.drive.dim, second.drive.dim), squeezed)
+        way = self._ways.way_for(finding, first, second)
         if way.use == Use.SQUEEZED:
             first.resize(3)
             first.is_squeezed, second.is_squeezed = False, True

@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-import cmath
-from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
 import numpy as np
 
-from ...cost.steps import RuleCosts
-from ...device.rules.rule import gathering_orders, transitions_of
-from ...gates import FramePhases, LevelPulse, NativeInstruction, SiteInstruction
+from ...device.rules.drive import Drive
+from ...gates import NativeInstruction, SiteInstruction
 from ...gates.encoding import padded_matrix
 from ...ir import matrices
 from ...ir.matrices import IDENTITY, Matrix
 from ...ir.program import Placed
-from . import kernels
 
 Ideal: TypeAlias = SiteInstruction | Matrix
 """A site instruction, or a plain one-qubit gate."""
@@ -107,71 +103,3 @@ def _spread(gate: Matrix, dim: int) -> np.ndarray:
     if dim == 4:
         return np.array([[a, b, 0, 0], [c, d, 0, 0], [0, 0, a, b], [0, 0, c, d]], dtype=complex)
     return np.array([[a, b, 0], [c, d, 0], [0, 0, 1]] if dim == 3 else [[a, b], [c, d]], complex)
-
-
-# The pulses and phases of the sites that have one number of levels.
-
-
-VACANT = 4
-"""The class of the columns, and of the levels, that hold no state."""
-
-_LEAST_COST = 1e-3  # Even a perfect pulse is worth saving.
-_NEGLIGIBLE_PHASE = 1e-12
-
-
-class Drive:
-    """Finds cheap pulses for a level basis. Equal pulses are one object."""
-
-    def __init__(self, rule_costs: RuleCosts, dim: int) -> None:
-        self.dim, transitions = dim, transitions_of(rule_costs.gate_set, dim)
-        orders, costs = gathering_orders(transitions), np.zeros((dim, dim))
-        for low, high in transitions:
-            costs[low, high] = rule_costs.pulse_cost(low, high, dim) + _LEAST_COST
-        table = np.zeros((len(orders), dim - 1, dim - 1, 2), np.int64)
-        for index, order in enumerate(orders):
-            for step, gathering in enumerate(order):
-                table[index, step, : len(gathering)] = gathering
-        self._found = np.zeros((dim * (dim - 1) // 2, 5))
-        self._tables = (table, costs, np.zeros((dim, dim), complex), self._found)
-        self._examples = {pair: LevelPulse(*pair, 0.0, 0.0, dim) for pair in transitions}
-        self._phases = FramePhases([0.0] * dim)
-        self._known: dict[tuple[float, ...], NativeInstruction] = {}
-        self._each_its_own, self.lowest_two = self.classes(range(dim)), self.classes((0, 0))
-
-    def classes(self, per_state: Iterable[int], layout: Sequence[int] | None = None) -> np.ndarray:
-        """The class of each column; with a layout, that of each level."""
-        classes = np.full(self.dim, VACANT, np.int64)
-        for state, each in enumerate(per_state):
-            classes[state if layout is None else layout[state]] = each
-        return classes
-
-    def costs(
-        self, level_basis: np.ndarray, classes: np.ndarray, layouts: np.ndarray
-    ) -> np.ndarray:
-        """The cost of aligning a level basis to each of several layouts."""
-        totals = np.empty(len(layouts))
-        kernels.cost_layouts(level_basis, classes, layouts, *self._tables, totals)
-        return totals
-
-    def align(
-        self, level_basis: np.ndarray, classes: np.ndarray, layout: np.ndarray
-    ) -> list[NativeInstruction]:
-        """Pulses that bring each column into the levels of its class. The basis undergoes them."""
-        count = kernels.align(level_basis, classes, layout, *self._tables)
-        return [self._pulse(*row) for row in self._found[:count, :4].tolist()] if count else []
-
-    def realise(self, unitary: np.ndarray) -> list[NativeInstruction]:
-        """Pulses and then phases, whose product is ``unitary``."""
-        inverse = np.ascontiguousarray(unitary.conj().T)
-        pulses = self.align(inverse, self._each_its_own, self._each_its_own)
-        angles = [-cmath.phase(entry) for entry in inverse.diagonal().tolist()]
-        if max(map(abs, angles)) < _NEGLIGIBLE_PHASE:
-            return pulses
-        return [*pulses, self._phases.varied(params=angles)]
-
-    def _pulse(self, low: float, high: float, theta: float, phi: float) -> NativeInstruction:
-        pulse = self._known.get((low, high, theta, phi))
-        if pulse is None:
-            pulse = self._examples[int(low), int(high)].varied(params=[theta, phi])
-            self._known[low, high, theta, phi] = pulse
-        return pulse

@@ -10,21 +10,22 @@ import numpy as np
 from qiskit.transpiler import TranspilerError
 
 from ...cost.steps import RuleCosts
-from ...device.rules.rule import Action, DecompositionRule, Phases, Toolbox, one_site_matrix
+from ...device.rules.drive import VACANT, Drive
+from ...device.rules.rule import Action, DecompositionRule, Phases, one_site_matrix
 from ...device.rules.shapes import (
     BOTH_BITS,
     LEVEL,
     PLAIN,
-    Dims,
     Shape,
     Use,
     raising_basis,
     squeeze,
     uses_for,
 )
+from ...device.rules.toolbox import GateUse, Toolbox
 from ...gates import NativeInstruction
 from ...gates.base import permutation_matrix
-from .sites import VACANT, Drive, padded
+from .sites import RebasedSite, padded
 from .survey import Finding, Reflection
 
 _ONE_AND_TWO_EXCHANGED = permutation_matrix([0, 2, 1])
@@ -46,26 +47,31 @@ class StepWay(NamedTuple):
 
 
 class Ways:
-    """The ways found so far on one device. ``drives`` has one for each number of levels."""
+    """The ways found so far on one device."""
 
-    def __init__(self, rule_costs: RuleCosts, dims: set[int]) -> None:
-        self._rule_costs, self.drives = rule_costs, {dim: Drive(rule_costs, dim) for dim in dims}
+    def __init__(self, rule_costs: RuleCosts) -> None:
+        self._rule_costs = rule_costs
         self._variants: dict[Shape, Variants] = {}
         self._known: dict[tuple, StepWay] = {}
 
-    def way_for(self, finding: Finding, dims: Dims, squeezed: tuple[bool, bool]) -> StepWay:
-        """A site that is ``squeezed`` has only states 0 and 2, so it counts as a plain one."""
+    def way_for(self, finding: Finding, first: RebasedSite, second: RebasedSite) -> StepWay:
+        """A site that is squeezed has only states 0 and 2, so it counts as a plain one."""
+        dims, squeezed = (
+            (first.drive.dim, second.drive.dim),
+            (first.is_squeezed, second.is_squeezed),
+        )
+        barred = self._rule_costs.barred(first.site, second.site)
         reflection, loosest = finding.reflection, Use.SIGN
         # An AND into a spare bit counts as a sign, and no looser rule is shipped for it.
         may_loosen = reflection.raising is not None and reflection.sides[0] != BOTH_BITS
         if may_loosen and (finding.fills or finding.empties):
             loosest = finding.loosest if finding.fills else Use.EMPTY
-        key = (reflection, dims, loosest, squeezed)
+        key = (reflection, dims, barred, loosest, squeezed)
         if key not in self._known:
             sides, bases = list(reflection.sides), list(reflection.bases)
             for end in np.flatnonzero(squeezed):
                 sides[end], bases[end] = PLAIN, _ONE_AND_TWO_EXCHANGED
-            shape = self._cheapest(Shape(loosest, sides[0], sides[1], dims))
+            shape = self._cheapest(Shape(loosest, sides[0], sides[1], dims, barred))
             self._known[key] = self._new_way(shape, bases, reflection)
         return self._known[key]
 
@@ -75,7 +81,7 @@ class Ways:
         uses = [use for use in uses_for(shape.second) if use <= shape.use and use != unfit]
         shapes = [shape._replace(use=use) for use in uses]
         if shape[:3] == (Use.SCRAMBLED, PLAIN, LEVEL) and shape.dims[0] > 2:
-            shapes.insert(0, squeeze(shape.dims))
+            shapes.insert(0, squeeze(shape.dims, shape.barred))
         cheapest = min(shapes, key=self._rule_costs.step_cost)
         if self._rule_costs.step_cost(cheapest) == math.inf:
             raise TranspilerError(
@@ -88,8 +94,7 @@ class Ways:
     def _new_way(self, shape: Shape, bases: list[np.ndarray], reflection: Reflection) -> StepWay:
         own = shape.reversed() if shape.is_reversed() else shape
         if own not in self._variants:
-            drives = self.drives[own.dims[0]], self.drives[own.dims[1]]
-            self._variants[own] = Variants(own, self._rule_costs, drives)
+            self._variants[own] = Variants(own, self._rule_costs)
         variants = self._variants[own]
         if reflection.raising is not None and shape.use != Use.SIGN:
             bases[1] = reflection.raising
@@ -141,16 +146,18 @@ class Script:
     def inverse_lines(self) -> list[ScriptLine]:
         lines = []
         for action in filter(_acts, reversed(self._body)):
-            if isinstance(action, int):
-                lines.append(self._line(self._toolbox.inverses[action]))
+            if isinstance(action, GateUse):
+                inverse = self._toolbox.inverse(action)
+                assert inverse is not None, "the library has checked the rule"
+                lines.append(self._line(inverse))
             else:
                 lines.append(ScriptLine(self._line(action).instruction.inverse(), (action.site,)))
         return lines
 
     def _line(self, action: Action) -> ScriptLine:
-        if isinstance(action, int):
-            tool = self._toolbox.tools[action]
-            return ScriptLine(tool.instruction, (1, 0) if tool.is_reversed else (0, 1))
+        if isinstance(action, GateUse):
+            tool = self._toolbox.tools[action.tool]
+            return ScriptLine(tool.at(action.angle), (1, 0) if tool.is_reversed else (0, 1))
         return ScriptLine(action.instruction(self._toolbox.dims[action.site]), (action.site,))
 
 
@@ -161,13 +168,13 @@ class Variants:
         classes: per site, the class of each of its side's states. Rules treat a class alike.
     """
 
-    def __init__(self, shape: Shape, rule_costs: RuleCosts, drives: tuple[Drive, Drive]) -> None:
-        self._rules, self._toolbox = (
-            rule_costs.library.rules(shape),
-            rule_costs.library.toolbox(shape.dims),
-        )
-        self._drives, self.is_turned = drives, self._rules[0].is_turned
-        self._costs = np.array([rule_costs.rule_cost(each, shape) for each in self._rules])
+    def __init__(self, shape: Shape, rule_costs: RuleCosts) -> None:
+        costed = rule_costs.rules(shape)
+        self.is_turned = costed[0][1].is_turned
+        self._rules = [rule for _, rule in costed if rule.is_turned == self.is_turned]
+        self._costs = np.array([cost for cost, rule in costed if rule.is_turned == self.is_turned])
+        self._toolbox = rule_costs.library.toolbox(shape.dims, shape.barred)
+        self._drives = drives = [*map(rule_costs.drive, shape.dims)]
         self._scripts: dict[int, Script] = {}
         self.classes, self._layouts, self._layout_of = [], [], []
         for site, (side, drive) in enumerate(zip(shape.sides, drives, strict=True)):

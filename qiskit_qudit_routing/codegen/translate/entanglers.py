@@ -5,6 +5,7 @@ from __future__ import annotations
 import cmath
 import itertools
 import math
+from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from qiskit.quantum_info import Operator
 from qiskit.synthesis import TwoQubitBasisDecomposer
 
 from ...device.calibration import loss_from
+from ...device.gate_sets.ratings import AngleLaw
 from ...device.plain_gates import ROTATIONS, PlainGates
 from ...gates.operators import exact_weyl, is_unbound
 from ...ir.matrices import IDENTITY, H, Matrix, X, adjoint, as_matrix, on_both, phase, product, rx
@@ -96,6 +98,10 @@ class Entangler(NamedTuple):
     kind: EdgeGate
     is_turned: bool
     loss: float
+    law: AngleLaw | None = None
+
+    def loss_at(self, angle: object) -> float:
+        return self.loss * (self.law.share(angle) if self.law else 1)
 
 
 CX_ONLY = [Entangler(EdgeGate(CXGate()), False, 1.0)]
@@ -104,8 +110,9 @@ CX_ONLY = [Entangler(EdgeGate(CXGate()), False, 1.0)]
 class Entanglers:
     """The gates on each edge of a device, in either direction, best first."""
 
-    def __init__(self, gates: PlainGates) -> None:
-        self._gates, self._known = gates, dict[tuple[int, int], list[Entangler]]()
+    def __init__(self, gates: PlainGates, laws: Mapping[str, AngleLaw]) -> None:
+        self._gates, self._laws = gates, laws
+        self._known: dict[tuple[int, int], list[Entangler]] = {}
         self.kinds = {
             name: _at_its_best_angle(gate, gates)
             for name, gate in gates.operations.items()
@@ -115,7 +122,9 @@ class Entanglers:
     def on(self, a: int, b: int) -> list[Entangler]:
         if (a, b) not in self._known:
             found = [
-                Entangler(self.kinds[name], pair[0] != a, self._loss(name, pair))
+                Entangler(
+                    self.kinds[name], pair[0] != a, self._loss(name, pair), self._laws.get(name)
+                )
                 for pair in ((a, b), (b, a))
                 for name in sorted(self._gates.gates_on(*pair))
             ]

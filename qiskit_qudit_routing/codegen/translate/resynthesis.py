@@ -103,18 +103,24 @@ def synthesised(
 def in_cx(matrix: np.ndarray, error_budget: ErrorBudget) -> Rewrite:
     """Any two-qubit unitary in standard gates. Rotations make every one, so this cannot fail."""
     rewrite = synthesised(matrix, CX_ONLY, error_budget)
-    return rewrite or _by_rotations(exact_weyl(matrix), NOISE, 2.0)
+    return rewrite or _by_rotations(exact_weyl(matrix), NOISE, CX_ONLY[0])
 
 
 def _cheaper(
     block: PairBlock, offered: list[Entangler], error_budget: ErrorBudget
 ) -> Rewrite | None:
     pairs = [gate for gate in block.gates if len(gate.sites) == 2]
-    own = {each.kind.name: each.loss for each in reversed(offered)}
+    own = {each.kind.name: each for each in reversed(offered)}
     if len(pairs) == 1 and pairs[0].operation.name in own:
         return None
     per_cx = min((each.loss for each in offered if each.kind.makes_cx), default=math.inf)
-    cost = sum(own.get(g.operation.name) or per_cx * count_work([g]).two_site for g in pairs)
+
+    def cost_of(gate: Placed) -> float:
+        if (native := own.get(gate.operation.name)) is not None:
+            return native.loss_at(native.law and gate.operation.params[0])
+        return per_cx * count_work([gate]).two_site
+
+    cost = sum(map(cost_of, pairs))
     below = cost * (1 - 1e-9) if cost >= 0 else math.inf  # Not a number: no CX, and none needed.
     return synthesised(_matrix_of(block), offered, error_budget, below)
 
@@ -124,11 +130,11 @@ def _rewrites(matrix: np.ndarray, offered: list[Entangler], below: float) -> Ite
     coordinates = np.abs([weyl.a, weyl.b, weyl.c])
     size = int(np.count_nonzero(coordinates >= NEAR))
     if not size:
-        yield _by_rotations(weyl, NEAR, 0.0)
+        yield _by_rotations(weyl, NEAR, CX_ONLY[0])
     for each in {each.kind.name: each for each in reversed(offered)}.values():
         kind, sites = each.kind, (1, 0) if each.is_turned else (0, 1)
-        if kind.is_free_rotation and size * each.loss < below:
-            yield from (_by_rotations(weyl, reach, each.loss) for reach in (NEAR, NOISE))
+        if kind.is_free_rotation and size * each.loss_at(0) < below:
+            yield from (_by_rotations(weyl, reach, each) for reach in (NEAR, NOISE))
         elif kind.matrix is not None:
             seen = matrix[_EXCHANGED] if each.is_turned else matrix
             if each.loss < below and abs(kind.coordinates - coordinates).max() < NEAR:
@@ -136,10 +142,10 @@ def _rewrites(matrix: np.ndarray, offered: list[Entangler], below: float) -> Ite
             elif max(2, size) * each.loss < below and kind.decomposer is not None:
                 yield _by_qiskit(kind.decomposer, seen, each, sites)
         if kind.as_cz and 2 * size * each.loss < below:  # Exact also where Qiskit rounds.
-            yield _by_rotations(weyl, NOISE, 2 * each.loss)
+            yield _by_rotations(weyl, NOISE, each)
 
 
-def _by_rotations(weyl: TwoQubitWeylDecomposition, reach: float, weight: float) -> Rewrite:
+def _by_rotations(weyl: TwoQubitWeylDecomposition, reach: float, each: Entangler) -> Rewrite:
     terms = list(
         zip((lib.RXXGate, lib.RYYGate, lib.RZZGate), (weyl.a, weyl.b, weyl.c), strict=True)
     )
@@ -147,7 +153,9 @@ def _by_rotations(weyl: TwoQubitWeylDecomposition, reach: float, weight: float) 
     error = sum(abs(angle) for _, angle in terms if abs(angle) < reach)
     before, after = (map(as_matrix, pair) for pair in ((weyl.K2r, weyl.K2l), (weyl.K1r, weyl.K1l)))
     gates, phase = _between([*before], kept, [*after], (0, 1))
-    return Rewrite(weight * len(kept), gates, phase + weyl.global_phase, error)
+    uses = 1 if each.kind.is_free_rotation else 2
+    cost = uses * sum(each.loss_at(gate.operation.params[0]) for gate in kept)
+    return Rewrite(cost, gates, phase + weyl.global_phase, error)
 
 
 def _by_one(matrix: np.ndarray, each: Entangler, on: tuple[int, int]) -> Rewrite:

@@ -7,12 +7,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from qiskit.circuit import ControlFlowOp, Gate, Operation
+from qiskit.circuit import ControlFlowOp, Gate, Operation, Parameter
 from qiskit.circuit.library import CXGate, SwapGate, UnitaryGate
 from qiskit.transpiler import TranspilerError
 
 from ...device.device import QuditDevice
 from ...device.plain_gates import ROTATIONS, TURNS
+from ...device.target_parts import Interval
 from ...gates import SiteInstruction
 from ...gates.operators import is_unbound
 from ...ir.control_flow import unrouted
@@ -32,7 +33,10 @@ _CX, _SWAP = CXGate(), SwapGate()
 class Translator:
     """Translates for one device, and remembers what it has worked out about its gates."""
 
-    def __init__(self, device: QuditDevice) -> None:
+    def __init__(
+        self, device: QuditDevice, parameter_bounds: Iterable[tuple[Parameter, Interval]] = ()
+    ) -> None:
+        self.parameter_bounds = dict(parameter_bounds)
         self.device, self._bases = device, dict[int | frozenset[str], SiteBasis]()
         self._definitions: dict[tuple | None, Routed] = {}
 
@@ -65,7 +69,7 @@ class Translator:
 
     @cached_property
     def entanglers(self) -> Entanglers:
-        return Entanglers(self.device.plain_gates)
+        return Entanglers(self.device.plain_gates, self.device.angle_laws)
 
     def basis(self, site: int) -> SiteBasis:
         """Sites with the same gates share one."""
@@ -112,7 +116,7 @@ class _Walk:
 
     def _add_two_qubit(self, gate: Operation, sites: tuple[int, ...]) -> None:
         out = self._out
-        if self._gates.runs(gate, sites):
+        if self._gates.runs(gate, sites) and not self._has_a_smaller_angle(gate):
             out.write(Placed(gate, sites))
         elif isinstance(gate, UnitaryGate):
             self.add_all(moved_onto(in_cx(gate.to_matrix(), out.error_budget), sites, out.phases))
@@ -121,6 +125,10 @@ class _Walk:
                 self.add_all(Placed(_CX, on) for on in (sites, sites[::-1], sites))
         elif gate.name not in ROTATIONS or not self._edges.add_rotation(gate, sites):
             self._add_definition(gate, sites)
+
+    def _has_a_smaller_angle(self, gate: Operation) -> bool:
+        is_dearer_for_it = gate.name in self._translator.device.angle_laws and not is_unbound(gate)
+        return is_dearer_for_it and abs(gate.params[0]) > math.pi / 2 + NOISE
 
     def _add_in_several_gates(self, cx: Operation, sites: tuple[int, ...]) -> None:
         offered = self._translator.entanglers.on(*sites)
@@ -264,6 +272,9 @@ class EdgeWriter:
                     f"cannot make up {angle}: widen the bounds in its target"
                 )
             pieces, is_negated, angle, half_turns = min(ways)
+        elif rotation.law is not None and isinstance(angle, int | float):
+            half_turns = -round(angle / math.pi)
+            angle += half_turns * math.pi
         flip = (X if is_negated else IDENTITY, IDENTITY)
         self._turn_both(sites, flip)
         gate = Placed(rotation.kind.gate.base_class(angle), sites)

@@ -2,18 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import networkx as nx
 
 from ...checks import check_keys
-from .operations import FIGURE_KEYS, MOST_LEVELS, PairGate, Rating, joined, read_numbers, read_times
+from .level_readout import LevelReadout
+from .pair_gates import MOST_LEVELS, PairGate
 from .presets import NAMED_SETS
+from .ratings import ANGLE_KEYS, FIGURE_KEYS, USUAL_LAW, Rating, joined, read_numbers, read_times
 
-PLAIN_GATES = ("cz", "rxx")
+PLAIN_GATES = ("cz", "rxx", "rzz")
 _REQUIRED = ("name", "gates", "transitions")
-_OPTIONAL = ("plain", "readout", "t1", "t2", "decay_source", "follows_device")
+_OPTIONAL = (
+    "plain",
+    "readout",
+    "t1",
+    "t2",
+    "decay_source",
+    "follows_device",
+    "level_readout",
+    "decays_to_ground",
+)
 
 Entry = Mapping[str, Any]
 
@@ -28,17 +40,24 @@ class GateSet:
     Args:
         name: what tables and reports call the set.
         gates: the two-site gates by name. Each gives its ``"matrix"`` in Qiskit's order (the first
-            site's level varies fastest), and may list ``"forbidden"`` inputs as pairs of levels.
-            The gates of the named sets need no matrix. A gate runs either way round on an edge.
+            site's level varies fastest) or, for ``exp(-i θ H)`` at any angle, its ``"generator"``
+            H. The gates of the named sets need neither. It may list ``"forbidden"`` inputs as
+            pairs of levels, run ``"one_way"``, and have other figures on ``"ququarts"``. A tunable
+            gate's figures are for its ``"angle"``, and fall no further below ``"min_angle"``.
         transitions: the pairs of levels that a pulse can drive, by any angle and at any phase.
-        plain: the two-site gate within levels 0 and 1: its ``"gate"`` is ``"cz"`` or ``"rxx"``.
-            The default is a ``cz`` with the figures of the first of ``gates``.
+        plain: the two-site gate within levels 0 and 1: its ``"gate"`` is ``"cz"``, ``"rxx"`` or
+            ``"rzz"``. The default is a ``cz`` with the figures of the first of ``gates``.
         readout: the figures of a measurement. By default it is perfect and takes no time.
         t1: the lifetimes of levels 1, 2 and 3, in seconds, as far as they are known.
-        t2: the coherence times between levels 0 and 1, 1 and 2, and 2 and 3.
+        t2: the coherence time of each of those with the level to which it decays.
         decay_source: where those times come from.
         follows_device: whether the figures are only typical, as in the named sets. On a calibrated
             device they then scale with its own, edge by edge and site by site.
+        level_readout: for ``gates.MeasureLevel``, its ``"duration"`` and its ``"confusion"``
+            matrix: a row for each level, with the chance of reading it as each level. By default
+            a level is misread as the one below, as often as a plain measurement fails.
+        decays_to_ground: whether the upper levels decay to level 0, as in ions, and not down a
+            ladder. By default they do if every transition starts at level 0.
 
     Example:
         >>> import numpy as np
@@ -66,13 +85,19 @@ class GateSet:
         t2: Sequence[float] = (),
         decay_source: str = "",
         follows_device: bool = False,
+        level_readout: Entry | None = None,
+        decays_to_ground: bool | None = None,
     ) -> None:
         if not isinstance(name, str) or not name.strip():
             raise ValueError(f"a gate set's name must be some text, not {name!r}")
         if not isinstance(gates, Mapping) or not gates:
             raise ValueError("gates must map at least one name to a gate's matrix and figures")
-        if not isinstance(follows_device, bool):
-            raise ValueError(f"follows_device must be true or false, not {follows_device!r}")
+        for key, flag in (
+            ("follows_device", follows_device),
+            ("decays_to_ground", decays_to_ground),
+        ):
+            if not isinstance(flag, bool) and (flag is not None or key == "follows_device"):
+                raise ValueError(f"{key} must be true or false, not {flag!r}")
         self.name, self.follows_device = name, follows_device
         self.gates = tuple(PairGate.read(*item) for item in gates.items())
         self.transitions = _read_transitions(transitions)
@@ -83,10 +108,13 @@ class GateSet:
             self.readout = Rating.read(readout, "readout", 1)
         self.t1, self.t2 = read_times(t1, "t1"), read_times(t2, "t2")
         self.decay_source = str(decay_source)
+        self.level_readout = None if level_readout is None else LevelReadout.read(level_readout)
+        is_star = len(self.transitions) > 1 and not any(low for low, _ in self.transitions)
+        self.decays_to_ground = is_star if decays_to_ground is None else decays_to_ground
 
     @classmethod
     def named(cls, name: str) -> GateSet:
-        """One of "flux-cz", "exchange", "cross-kerr" and "ion"."""
+        """One of "flux-cz", "exchange", "cross-kerr", "ion" and "light-shift"."""
         if not isinstance(name, str) or name not in NAMED_SETS:
             raise ValueError(
                 f"there is no gate set {name!r:.60}: use {', '.join(map(repr, NAMED_SETS))}, a "
@@ -110,9 +138,10 @@ class GateSet:
 
     def to_dict(self) -> dict[str, Any]:
         """The arguments that make this set, in a form that JSON can hold."""
+        levels = {"level_readout": self.level_readout.to_dict()} if self.level_readout else {}
         return {
             "name": self.name,
-            "gates": {g.name: {**g.action_to_dict(), **g.rating.to_dict()} for g in self.gates},
+            "gates": {gate.name: gate.to_dict() for gate in self.gates},
             "transitions": {joined(pair): own.to_dict() for pair, own in self.transitions.items()},
             "plain": {"gate": self.plain_gate, **self.plain.to_dict()},
             "readout": self.readout.to_dict(),
@@ -120,6 +149,8 @@ class GateSet:
             "t2": list(self.t2),
             "decay_source": self.decay_source,
             "follows_device": self.follows_device,
+            **levels,
+            "decays_to_ground": self.decays_to_ground,
         }
 
     def check_fits(self, levels: Sequence[int], edges: Iterable[tuple[int, int]]) -> None:
@@ -139,20 +170,26 @@ class GateSet:
                 )
         sizes = {(levels[a], levels[b]) for pair in pairs for a, b in (pair, pair[::-1])} - {(2, 2)}
         for gate in self.gates:
-            if gate.matrix is not None and sizes and not any(map(gate.instructions, sizes)):
+            if not gate.is_built_in and sizes and not any(map(gate.instructions, sizes)):
                 raise ValueError(
                     f"gate {gate.name!r} is a matrix on sites of {gate.levels[0]} and "
                     f"{gate.levels[1]} levels, which fits no edge of this device, whose sites have "
                     f"up to {most}: give the matrix on the levels that the sites have"
                 )
         places = pairs | {(site,) for site in range(len(levels))}
-        own = (self.plain, self.readout, *self.transitions.values())
-        for rating in (*own, *(gate.rating for gate in self.gates)):
-            for sites in sorted(rating.on.keys() - places):
-                raise ValueError(
-                    f"gate set {self.name!r} has figures on {joined(sites)}, which is no site or "
-                    "edge of this device: use the device's site numbers"
-                )
+        for sites in sorted(each for each in self._places() if tuple(sorted(each)) not in places):
+            raise ValueError(
+                f"gate set {self.name!r} has figures on {joined(sites)}, which is no site or "
+                "edge of this device: use the device's site numbers"
+            )
+
+    def _places(self) -> Iterator[tuple[int, ...]]:
+        """The sites and edges that it names."""
+        for own in (self.plain, self.readout, self.level_readout, *self.transitions.values()):
+            yield from own.on if own else ()
+        for gate in self.gates:
+            yield from (*gate.rating.on, *gate.rating_on([MOST_LEVELS]).on)
+            yield from () if isinstance(gate.one_way, bool) else gate.one_way
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, GateSet) and self.to_dict() == other.to_dict()
@@ -188,12 +225,12 @@ def _read_transitions(transitions: Any) -> dict[tuple[int, ...], Rating]:
 
 def _read_plain(plain: Entry | None, default: Rating) -> tuple[str, Rating]:
     if plain is None:
-        return PLAIN_GATES[0], default
-    check_keys(plain, ("gate", *FIGURE_KEYS), "plain")
+        return PLAIN_GATES[0], replace(default, law=None)
+    check_keys(plain, ("gate", *FIGURE_KEYS, *ANGLE_KEYS), "plain")
     gate = plain.get("gate", PLAIN_GATES[0])
     if gate not in PLAIN_GATES:
         raise ValueError(
-            f"the plain gate must be 'cz' or 'rxx', not {gate!r}: for any other, make the device "
-            "from a Target that has it"
+            f"the plain gate must be 'cz', 'rxx' or 'rzz', not {gate!r}: for any other, make the "
+            "device from a Target that has it"
         )
-    return gate, Rating.read(plain, "plain", 2)
+    return gate, Rating.read(plain, "plain", 2, None if gate == "cz" else USUAL_LAW)

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import networkx as nx
 from qiskit.circuit import Delay, Instruction, Measure, Parameter, Reset
-from qiskit.circuit.library import CZGate, PhaseGate, RXXGate, RZGate, UGate
+from qiskit.circuit.library import CZGate, PhaseGate, RXXGate, RZGate, RZZGate, UGate
 from qiskit.transpiler import InstructionProperties, QubitProperties, Target
 
 from ... import gates
 from ..calibration import Calibration
 from ..plain_gates import DEAD_ERROR, Edge, Figures
 from .gate_set import GateSet
-from .operations import Rating
+from .pair_gates import PairGate
+from .ratings import Rating
 
 _FREE = Rating(0.0, 0.0)
 _TICK = 1e-10  # The time step of a target that is made here: Qiskit's schedulers need one.
@@ -28,28 +30,51 @@ class ListedInstruction(Instruction):
         self.gate_set = gate_set
 
 
+class _Entry(NamedTuple):
+    example: gates.SiteInstruction
+    rating: Rating
+    gate: PairGate | None = None
+
+
 class Listing:
     """The instructions of a gate set on sites with these levels.
+
+    A ququart also has a qutrit's instructions, if they are the same pulses.
 
     Args:
         calibration: the figures of the device's own gates.
         listed: a target that has these instructions already. Its figures overrule all others.
+
+    Attributes:
+        laws: how the figures of each tunable gate, by its name, follow its angle.
     """
 
     def __init__(
         self,
         gate_set: GateSet,
         levels: Sequence[int],
+        directed_edges: Iterable[Edge],
         calibration: Calibration,
         listed: Target | None = None,
     ) -> None:
-        self.gate_set, self._levels = gate_set, levels
-        self._calibration, self._listed = calibration, listed
-        self._entries = {entry[0].name: entry for entry in _rated(gate_set, sorted(set(levels)))}
+        self.gate_set, self._directed_edges = gate_set, frozenset(directed_edges)
+        self._calibration, self._listed, self._levelings = calibration, listed, [levels]
+        if not any(gate.depends_on_levels for gate in gate_set.gates):
+            self._levelings.append([min(count, 3) for count in levels])
+        sizes = sorted({count for each in self._levelings for count in each})
+        self._entries = {entry.example.name: entry for entry in _entries(gate_set, sizes)}
+        ratings = {name: entry.rating for name, entry in self._entries.items()}
+        ratings[gate_set.plain_gate] = gate_set.plain
+        self.laws = {name: rating.law for name, rating in ratings.items() if rating.law}
 
     @property
     def names(self) -> Iterable[str]:
         return self._entries.keys()
+
+    @property
+    def serves_fewer_levels(self) -> bool:
+        """Can each ququart do all that it could if it were a qutrit?"""
+        return len(self._levelings) > 1
 
     def figures(self, name: str, sites: tuple[int, ...]) -> Figures | None:
         """The figures of the instruction with this name; None if the set lacks it."""
@@ -59,7 +84,7 @@ class Listing:
             properties = self._listed[name].get(sites)
             if properties is not None:
                 return Figures(properties.error, properties.duration)
-        figures = self._entries[name][1].at(sites)
+        figures = self._entries[name].rating.at(sites)
         if not self.gate_set.follows_device:
             return figures
         plain = self.gate_set.plain if len(sites) == 2 else self.gate_set.transitions[0, 1]
@@ -68,27 +93,42 @@ class Listing:
         return Figures(min(error, 1.0), duration)
 
     def hosts(self, name: str, edges: Iterable[Edge]) -> list[tuple[int, ...]]:
-        """The sites, or the edges either way round, on which the instruction runs."""
-        dims = self._entries[name][0].dims
-        places: Iterable[tuple[int, ...]] = [(site,) for site in range(len(self._levels))]
-        if len(dims) == 2:
-            places = [pair for a, b in edges for pair in ((a, b), (b, a))]
-        return [sites for sites in places if tuple(self._levels[s] for s in sites) == dims]
+        """The sites, or the edges in each direction, on which the instruction runs."""
+        example, _, gate = self._entries[name]
+        places: Iterable[tuple[int, ...]] = [(site,) for site in range(len(self._levelings[0]))]
+        if gate is not None:
+            pairs = (pair for a, b in edges for pair in ((a, b), (b, a)))
+            places = [pair for pair in pairs if self.runs(gate, *pair)]
+        return [
+            sites
+            for sites in places
+            if any(tuple(levels[s] for s in sites) == example.dims for levels in self._levelings)
+        ]
+
+    def runs(self, gate: PairGate, first: int, second: int) -> bool:
+        return gate.runs_from(first, second, self._directed_edges)
 
     def near_dead_instructions(self, graph: nx.Graph) -> set[int]:
-        """The sites of each instruction that fails too often to be used.
+        """The sites of each instruction that fails too often to be used, in either direction.
 
         A rule may drive any transition of both its sites, so a dead pulse adds the neighbours.
         """
         found: set[int] = set()
-        for name in self._entries:
-            for sites in self.hosts(name, graph.edges):
-                if (figures := self.figures(name, sites)) and (figures.error or 0) >= DEAD_ERROR:
+        for name, (example, _, _) in self._entries.items():
+            hosts = set(self.hosts(name, graph.edges))
+            dead = {
+                sites
+                for sites in hosts
+                if ((self.figures(name, sites) or Figures()).error or 0) >= DEAD_ERROR
+                if example.dims == tuple(self._levelings[0][site] for site in sites)
+            }
+            for sites in dead:
+                if sites[::-1] in dead or sites[::-1] not in hosts:
                     found.update(sites, graph[sites[0]] if len(sites) == 1 else ())
         return found
 
     def add_to(self, target: Target, edges: Sequence[Edge]) -> None:
-        for name, (example, _) in self._entries.items():
+        for name, (example, _, _) in self._entries.items():
             places = {on: _properties(self.figures(name, on)) for on in self.hosts(name, edges)}
             if places:
                 target.add_instruction(ListedInstruction(example, self.gate_set), places)
@@ -104,7 +144,7 @@ def add_plain_gates(target: Target, gate_set: GateSet, directed_edges: Iterable[
     """Give an empty target the set's gates within levels 0 and 1. A ``u`` is one pulse."""
     sites = [(site,) for site in range(target.num_qubits)]
     theta, phi, lam = map(Parameter, ("theta", "phi", "lam"))
-    two_site = CZGate() if gate_set.plain_gate == "cz" else RXXGate(theta)
+    two_site = {"cz": CZGate(), "rxx": RXXGate(theta), "rzz": RZZGate(theta)}[gate_set.plain_gate]
     for instruction, rating, places in (
         (UGate(theta, phi, lam), gate_set.transitions[0, 1], sites),
         (PhaseGate(lam), _FREE, sites),
@@ -121,16 +161,17 @@ def add_plain_gates(target: Target, gate_set: GateSet, directed_edges: Iterable[
     target.dt = _TICK
 
 
-def _rated(gate_set: GateSet, sizes: list[int]) -> Iterator[tuple[gates.NativeInstruction, Rating]]:
+def _entries(gate_set: GateSet, sizes: list[int]) -> Iterator[_Entry]:
     """One instruction of each name."""
     for dim in sizes:
-        yield gates.FramePhases([0.0] * dim), _FREE
+        yield _Entry(gates.FramePhases([0.0] * dim), _FREE)
         for (a, b), rating in gate_set.transitions.items():
             if b < dim and sizes[-1] > 2:
-                yield gates.LevelPulse(a, b, 0.0, 0.0, dim), rating
+                yield _Entry(gates.LevelPulse(a, b, 0.0, 0.0, dim), rating)
     for dims in ((a, b) for a in sizes for b in sizes if a + b > 4):
         for gate in gate_set.gates:
-            yield from ((example, gate.rating) for example in gate.instructions(dims)[:1])
+            for example in gate.instructions(dims)[:1]:
+                yield _Entry(example, gate.rating_on(dims), gate)
 
 
 def _scaled(figure: float | None, own: float | None, typical: float | None) -> float:

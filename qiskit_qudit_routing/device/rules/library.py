@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import hashlib
 import json
 import logging
 import os
@@ -15,11 +14,18 @@ from typing import Any
 
 from ..._jit.folder import cache_folder
 from ..gate_sets import GateSet
-from .rule import DecompositionRule, Toolbox
-from .search import MOST_GATES, constructions, search
-from .shapes import BIT, BOTH_BITS, LEVEL, PLAIN, Dims, Shape, Use
+from .constructions import constructions
+from .rule import DecompositionRule
+from .search import MOST_GATES, search
+from .shapes import BIT, BOTH_BITS, LEVEL, PLAIN, Barred, Dims, Shape, Use
+from .toolbox import Toolbox
+
+VERSION = 2
+SHIPPED = Path(__file__).with_name("named_sets")
 
 _IMPOSSIBLE = MOST_GATES + 1
+_MOST_WITHOUT_A_SIGN = 3
+"""The gates that are tried for a step whose strictest use the set cannot do."""
 _ONE_STATE_FEWER = {LEVEL: PLAIN, BIT: LEVEL, BOTH_BITS: LEVEL}
 
 _libraries: dict[str, RuleLibrary] = {}
@@ -27,83 +33,93 @@ _libraries: dict[str, RuleLibrary] = {}
 
 def library_of(gate_set: GateSet) -> RuleLibrary:
     """The set's library. Sets that differ only in their figures share one."""
-    key = fingerprint(gate_set)
+    actions = [(gate.name, gate.action_to_dict()) for gate in gate_set.gates]
+    key = json.dumps([actions, list(gate_set.transitions)])
     if key not in _libraries:
-        _libraries.setdefault(key, RuleLibrary(gate_set, RuleStore(gate_set)))
+        _libraries.setdefault(key, RuleLibrary(gate_set))
     return _libraries[key]
 
 
 class RuleLibrary:
-    """Finds each shape's rules when they are first asked for."""
+    """Finds each shape's rules when they are first asked for.
 
-    def __init__(self, gate_set: GateSet, store: RuleStore, effort: int = 1) -> None:
-        self._gate_set, self._store, self._effort = gate_set, store, effort
-        self._toolboxes: dict[Dims, Toolbox] = {}
+    Args:
+        folder: where to keep them, in place of the package's own store and the cache.
+    """
+
+    def __init__(self, gate_set: GateSet, folder: Path | None = None, effort: int = 1) -> None:
+        self.gate_set, self._folder, self._effort = gate_set, folder, effort
+        self._toolboxes: dict[tuple[Dims, Barred], Toolbox] = {}
+        self._stores: dict[str, RuleStore] = {}
         self._rules: dict[Shape, list[DecompositionRule]] = {}
         self._lock, self._searches = threading.RLock(), 0
 
-    def toolbox(self, dims: Dims) -> Toolbox:
-        if dims not in self._toolboxes:
-            self._toolboxes[dims] = Toolbox(self._gate_set, dims)
-        return self._toolboxes[dims]
+    def toolbox(self, dims: Dims, barred: Barred = ()) -> Toolbox:
+        if (dims, barred) not in self._toolboxes:
+            self._toolboxes[dims, barred] = Toolbox(self.gate_set, dims, barred)
+        return self._toolboxes[dims, barred]
 
     def rules(self, shape: Shape) -> list[DecompositionRule]:
-        """The rules with the fewest gates, for a shape that is not reversed.
+        """The rules among which costs choose, for a shape that is not reversed.
 
         There are none if the set cannot do the step. There may be none if the rule of a
         stricter use takes no more gates.
         """
         with self._lock:
             if shape not in self._rules:
-                built = constructions(shape, self.toolbox(shape.dims))
-                ceiling = len(built[0].gates) if built else self._ceiling(shape)
-                found = self._searched(shape, range(self._floor(shape), ceiling))
-                self._rules[shape] = [found] if found else built
+                built = constructions(shape, self.toolbox(shape.dims, shape.barred))
+                ceiling = _fewest(built) if built else self._ceiling(shape)
+                counts = range(self._floor(shape), min(ceiling, _IMPOSSIBLE))
+                self._rules[shape] = [*self._searched(shape, counts), *built]
             return self._rules[shape]
 
-    def _fewest(self, shape: Shape) -> int:
-        rules = self.rules(shape.reversed() if shape.is_reversed() else shape)
-        return len(rules[0].gates) if rules else _IMPOSSIBLE
+    def fewest_gates(self, shape: Shape) -> int:
+        """More than ``MOST_GATES`` if there is no rule."""
+        return _fewest(self.rules(shape.reversed() if shape.is_reversed() else shape))
 
     def _floor(self, shape: Shape) -> int:
         """A sign takes at least as many gates as it does on fewer states."""
-        return max(map(self._fewest, _smaller_signs(shape)), default=1)
+        return max(map(self.fewest_gates, _smaller_signs(shape)), default=1)
 
     def _ceiling(self, shape: Shape) -> int:
-        """The gates that a stricter use takes. Where no sign can be had, nothing is searched."""
+        """The gates that a stricter use takes."""
         if shape.use == Use.SIGN:
             return _IMPOSSIBLE
         if shape.use == Use.SQUEEZED:
             return 2  # With more gates than one, it is no better than other lifts.
-        as_sign = self._fewest(shape._replace(use=Use.SIGN))
-        stricter = [use for use in Use if use < shape.use and shape.use.is_undone]
-        counts = [self._fewest(shape._replace(use=use)) for use in stricter]
-        return 0 if as_sign == _IMPOSSIBLE else min([as_sign, *counts])
+        stricter = [use for use in Use if use < shape.use] if shape.use.is_undone else [Use.SIGN]
+        fewest = min(self.fewest_gates(shape._replace(use=use)) for use in stricter)
+        return fewest if fewest < _IMPOSSIBLE else _MOST_WITHOUT_A_SIGN + 1
 
-    def _searched(self, shape: Shape, counts: range) -> DecompositionRule | None:
-        toolbox = self.toolbox(shape.dims)
-        if not counts or (shape.use.is_undone and not toolbox.inverses):
-            return None
+    def _searched(self, shape: Shape, counts: range) -> list[DecompositionRule]:
+        toolbox = self.toolbox(shape.dims, shape.barred)
+        if not counts or not toolbox.tools:
+            return []
+        if (name := toolbox.fingerprint) not in self._stores:
+            self._stores[name] = RuleStore(name, self._folder)
         with contextlib.suppress(LookupError, TypeError, ValueError):  # Absent, or damaged.
-            if (stored := self._store.entries[shape.key]) is None:
-                return None
-            if (rule := DecompositionRule.from_json(stored)).does(shape, toolbox):
-                return rule
+            stored = [*map(DecompositionRule.from_json, self._stores[name].entries[shape.key])]
+            if all(rule.does(shape, toolbox) for rule in stored):
+                return stored
         found = search(shape, toolbox, counts, self._effort)
-        self._store.add(shape.key, found and found.to_json())
+        self._stores[name].add(shape.key, [rule.to_json() for rule in found])
         self._report(shape, found, counts)
         return found
 
-    def _report(self, shape: Shape, found: DecompositionRule | None, counts: range) -> None:
+    def _report(self, shape: Shape, found: list[DecompositionRule], counts: range) -> None:
         log, self._searches = logging.getLogger(__name__), self._searches + 1
         if self._searches == 1:
             log.warning(
                 "Finding the rules of gate set %r, which can take a minute. They are cached, so "
                 "that later runs start at once.",
-                self._gate_set.name,
+                self.gate_set.name,
             )
-        outcome = len(found.gates) if found else f"more than {counts[-1]}"
+        outcome = _fewest(found) if found else f"more than {counts[-1]}"
         log.warning("  %d. %s: two-site gates needed: %s", self._searches, shape, outcome)
+
+
+def _fewest(rules: list[DecompositionRule]) -> int:
+    return min((len(rule.gates) for rule in rules), default=_IMPOSSIBLE)
 
 
 def _smaller_signs(shape: Shape) -> Iterator[Shape]:
@@ -111,50 +127,39 @@ def _smaller_signs(shape: Shape) -> Iterator[Shape]:
         first, second = (_ONE_STATE_FEWER.get(side) for side in shape.sides)
         for sides in ((first, shape.second), (shape.first, second)):
             if sides[0] and sides[1] and sides != (PLAIN, PLAIN):
-                yield Shape(Use.SIGN, sides[0], sides[1], shape.dims)
-
-
-# Keeps the results of numerical searches: in the package for the named sets, else in the cache.
-
-
-VERSION = 1
-SHIPPED = Path(__file__).with_name("named_sets")
-
-
-def fingerprint(gate_set: GateSet) -> str:
-    """The same for all sets that have the same rules, whatever their figures."""
-    actions = [(gate.name, gate.action_to_dict()) for gate in gate_set.gates]
-    text = json.dumps([VERSION, actions, list(gate_set.transitions)])
-    return hashlib.sha256(text.encode()).hexdigest()[:24]
+                yield shape._replace(first=sides[0], second=sides[1])
 
 
 class RuleStore:
-    """``entries`` has, by shape, the rule that a search found, or None if it found none.
+    """What searches have found for one toolbox: in the package for the named sets, else cached.
 
     Nothing that is read is trusted: the library checks each rule before it uses it.
     """
 
-    def __init__(self, gate_set: GateSet, folder: Path | None = None) -> None:
-        name = f"{fingerprint(gate_set)}.json"
+    def __init__(self, fingerprint: str, folder: Path | None = None) -> None:
+        name = f"{fingerprint}.json"
         self._file = (folder or cache_folder() / "recipes") / name
-        self.entries = {} if folder else {**_read(self._file), **_read(SHIPPED / name)}
+        self.entries = _read(self._file) | ({} if folder else _read(SHIPPED / name))
 
     def add(self, key: str, stored: Any) -> None:
-        """Where the file cannot be written, each process searches again."""
         self.entries[key] = stored
         rows = (f"{json.dumps(key)}: {json.dumps(each)}" for key, each in self.entries.items())
-        text = f'{{"version": {VERSION}, "recipes": {{\n' + ",\n".join(sorted(rows)) + "\n}}\n"
-        with contextlib.suppress(OSError):
-            self._file.parent.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryDirectory(dir=self._file.parent) as scratch:
-                draft = Path(scratch, self._file.name)
-                draft.write_text(text, encoding="utf-8")
-                os.replace(draft, self._file)
+        text = f'{{"version": {VERSION}, "rules": {{\n' + ",\n".join(sorted(rows)) + "\n}}\n"
+        keep(self._file, text.encode())
+
+
+def keep(file: Path, content: bytes) -> None:
+    """Write a whole file or none. Where it cannot be written, each process searches again."""
+    with contextlib.suppress(OSError):
+        file.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=file.parent) as scratch:
+            (draft := Path(scratch, file.name)).write_bytes(content)
+            os.replace(draft, file)
 
 
 def _read(file: Path) -> dict[str, Any]:
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
         stored = json.loads(file.read_text(encoding="utf-8"))
         if stored["version"] == VERSION:
-            return dict(stored["recipes"])
+            return dict(stored["rules"])
     return {}

@@ -14,6 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 Dims = tuple[int, int]
+Barred = tuple[tuple[str, bool], ...]
+"""The gates that an edge lacks, each by its name and whether that is with the sites reversed."""
 Layout = tuple[int, ...]
 """For each of a side's states, the level at which a rule expects it."""
 
@@ -79,6 +81,7 @@ class Shape(NamedTuple):
     first: StepSide
     second: StepSide
     dims: Dims
+    barred: Barred = ()
 
     @property
     def sides(self) -> tuple[StepSide, StepSide]:
@@ -100,7 +103,9 @@ class Shape(NamedTuple):
         return self.use == Use.SIGN and ends[0] > ends[1]
 
     def reversed(self) -> Shape:
-        return Shape(self.use, self.second, self.first, (self.dims[1], self.dims[0]))
+        return Shape(
+            self.use, self.second, self.first, (self.dims[1], self.dims[0]), turned(self.barred)
+        )
 
     def demand(self, layouts: tuple[Layout, Layout]) -> Demand:
         """What the step asks of a rule that expects the sides' states at these levels."""
@@ -153,8 +158,13 @@ def uses_for(side: StepSide) -> list[Use]:
     return [use for use in Use if use <= (Use.SCRAMBLED if side == LEVEL else Use.PHASED)]
 
 
-def squeeze(dims: Dims) -> Shape:
-    return Shape(Use.SQUEEZED, LEVEL, PLAIN, dims)
+def squeeze(dims: Dims, barred: Barred = ()) -> Shape:
+    return Shape(Use.SQUEEZED, LEVEL, PLAIN, dims, barred)
+
+
+def turned(barred: Barred) -> Barred:
+    """The same, seen from the edge's other end."""
+    return tuple(sorted((name, not is_reversed) for name, is_reversed in barred))
 
 
 def all_shapes(dims: Dims) -> Iterator[Shape]:

@@ -28,10 +28,10 @@ _TRIED_IF_TIMES_DIFFER = 3
 
 
 def relocated(
-    emitted: Routed, generate_code: Callable[[Routed], Routed], job: Job, device: QuditDevice
+    emitted: Routed, generate_code: Callable[[Routed], Routed], job: Job
 ) -> tuple[Routed, float]:
     """The finished circuit on the best sites that were found, and its loss there."""
-    finished = generate_code(emitted)
+    finished, device = generate_code(emitted), job.device
     exposure = Exposure(finished.placed, device)
     best = finished, exposure.loss()
     for site_for in _better_sites(finished, exposure, job, device):

@@ -22,7 +22,7 @@ from qiskit.circuit import (
 from qiskit.circuit.classical import expr, types
 from qiskit.quantum_info import Operator
 
-from ...gates import as_site_instruction
+from ...gates import MeasureLevel, as_site_instruction
 from ...gates.encoding import site_dimensions
 from ...ir.program import JUMPS
 from ...simulation.sparse_states import Field, LevelStates, fewest, fields_for, keys_of
@@ -137,6 +137,9 @@ class _BranchRunner:
         for site, dim in zip(on, dims, strict=True):
             branches = self.confined(branches, site, dim, item.name)
         fields = [self._fields[site] for site in on]
+        if isinstance(instruction, MeasureLevel):
+            self.is_coherent = False
+            return _merged([new for b in branches for new in _split(item, fields[0], places, b)])
         if (matrix := instruction.level_matrix() if instruction else item.matrix) is not None:
             return [b._replace(states=b.states.after(matrix, fields, dims)) for b in branches]
         if is_measurement(item) or is_reset(item):
@@ -225,11 +228,14 @@ def _split(
     item: CircuitInstruction, field: Field, places: Places, branch: RunBranch
 ) -> Iterator[RunBranch]:
     levels = branch.states.levels(field)
-    for level in (0, 1):
+    for level in range(field.mask + 1):
         if not len((states := branch.states.rows(levels == level)).keys):
             continue
         if item.clbits:
-            yield RunBranch(branch.memory.storing(item.clbits[0], level, places), states)
+            memory = branch.memory
+            for bit, clbit in enumerate(item.clbits):
+                memory = memory.storing(clbit, level >> bit & 1, places)
+            yield RunBranch(memory, states)
         else:
             yield RunBranch(branch.memory, states._replace(keys=states.keys ^ level << field.shift))
 

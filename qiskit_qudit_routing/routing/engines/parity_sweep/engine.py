@@ -77,7 +77,7 @@ def _candidate_for_steps(job: Job, steps: list[Step], sites: list[int], restore:
         )
     options = replace(job.options, without=job.options.without | {"sweeps"})
     share = job.share * min(1.0, len(steps) / len(job.steps))
-    part = Job(steps, job.chip, options, job.regions, 0.0, sites, restore, share)
+    part = Job(steps, job.chip, options, job.regions, 0.0, sites, restore, share, device=job.device)
     candidate = job.candidates_for(part)[0]
     return candidate._replace(
         estimate=candidate.estimate - float(job.chip.site_penalty[sites].sum())

@@ -305,7 +305,8 @@ def sabre_guides(
     outline = [_stand_in(steps, at, gate_costs) for at, s in enumerate(steps) if len(s.qubits) > 1]
     for run in range(runs):
         options = Options(seed=job.options.seed + run)
-        for candidate in sabre_candidates(Job(outline, chip, options, regions, 0.0, job.start)):
+        outlined = Job(outline, chip, options, regions, 0.0, job.start, device=job.device)
+        for candidate in sabre_candidates(outlined):
             routed, cues, swaps = candidate.write(), dict[int, Cue](), list[tuple[int, ...]]()
             placed = iter(routed.placed)
             for operation, sites, _, _ in placed:

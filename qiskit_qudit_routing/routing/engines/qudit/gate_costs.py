@@ -12,7 +12,12 @@ from qiskit.circuit import Operation
 from ....cost.counts import CostModel, Work, count_gates, count_work, times_run, work_in
 from ....gates import ControlledUnitary, Multiplexer, QuditCXTilde, SiteInstruction, TwoSiteUnitary
 from ....gates.operators import matrix_on_levels
-from ....gates.unitary import TOLERANCE, nearest_unitary, reflection_projectors
+from ....gates.unitary import (
+    TOLERANCE,
+    nearest_unitary,
+    reflection_projectors,
+    with_sites_exchanged,
+)
 from ....ir.program import Placed, Step, is_interaction, single_step_circuit
 from ....synthesis.controlled import (
     Branches,
@@ -20,7 +25,6 @@ from ....synthesis.controlled import (
     controlled_layers,
     local_factors,
     split_branches,
-    with_sites_exchanged,
 )
 from ....synthesis.elementary import to_elementary
 from ....synthesis.steps import SignStep

@@ -11,8 +11,8 @@ from qiskit.circuit.library import GlobalPhaseGate
 
 from ....cost.chip import Chip
 from ....gates import SiteUnitary
+from ....gates.unitary import with_sites_exchanged
 from ....ir.program import Placed
-from ....synthesis.controlled import with_sites_exchanged
 from ....synthesis.steps import one_site_gate
 from . import carriers
 from .carriers import Hop

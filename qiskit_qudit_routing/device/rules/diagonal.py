@@ -1,0 +1,238 @@
+"""Diagonal gates in closed form, from a tunable gate that one-site gates make diagonal.
+
+1. Put the sites' states on the gate's eigenvectors in every order. Each order gives a pattern of
+   phases, in proportion to the angle.
+2. Phases on one site are free, so compare patterns by their conditional phases alone.
+3. Find angles for a few patterns that add up to the wanted phases: among all small sets of
+   patterns, and by the linear program that makes the total angle least.
+4. Take the patterns in the order that needs the fewest pulses.
+"""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linprog
+
+from .shapes import Dims
+from .toolbox import GateUse, Toolbox
+
+_MOST_TRIED = 250_000
+"""Sets of patterns, times the whole turns that may be added to their phases."""
+_SAME = 1e-10
+
+Layer = tuple[np.ndarray, np.ndarray]
+
+
+class Interleaving(NamedTuple):
+    """Two-site gates, with a unitary on each site before, between and after them."""
+
+    layers: list[Layer]
+    gates: list[GateUse]
+
+    def between(self, before: Layer, after: Layer) -> Interleaving:
+        layers = [*self.layers]
+        layers[0] = layers[0][0] @ before[0], layers[0][1] @ before[1]
+        layers[-1] = after[0] @ layers[-1][0], after[1] @ layers[-1][1]
+        return Interleaving(layers, self.gates)
+
+    def matrix(self, toolbox: Toolbox) -> np.ndarray:
+        matrix = np.kron(*self.layers[0][::-1])
+        for gate, (first, second) in zip(self.gates, self.layers[1:], strict=True):
+            matrix = np.kron(second, first) @ toolbox.matrix(gate) @ matrix
+        return matrix
+
+
+class _Setting(NamedTuple):
+    """A tool with state k of each site on the eigenvector ``orders[site][k]``."""
+
+    tool: int
+    orders: tuple[tuple[int, ...], ...]
+    scale: float
+
+
+class Patterns:
+    """What a toolbox's tunable gates can do to the lowest ``sizes`` states of two sites."""
+
+    def __init__(self, toolbox: Toolbox, sizes: Dims) -> None:
+        self._toolbox, self._sizes = toolbox, sizes
+        found: dict[bytes, tuple[np.ndarray, list[_Setting]]] = {}
+        for setting in self._settings():
+            pattern = conditional(self.rates(setting))
+            if (leading := pattern[np.abs(pattern) > _SAME]).size:
+                sign = float(np.sign(leading[0]))
+                key = ((sign * pattern).round(9) + 0.0).tobytes()
+                found.setdefault(key, (sign * pattern, []))[1].append(setting._replace(scale=sign))
+        self._settings_of = [settings for _, settings in found.values()]
+        self._patterns = np.array([pattern for pattern, _ in found.values()])
+        self._pulses = functools.cache(self._pulses_between)
+
+    def __bool__(self) -> bool:
+        return bool(self._settings_of)
+
+    def rates(self, setting: _Setting) -> np.ndarray:
+        """The phase of each pair of states, for each radian."""
+        basis = self._toolbox.tools[setting.tool].product_basis
+        assert basis is not None
+        kept = (order[:size] for order, size in zip(setting.orders, self._sizes, strict=True))
+        return -basis.energies[np.ix_(*kept)]
+
+    def interleavings(self, phases: np.ndarray) -> Iterator[Interleaving]:
+        """Ways to give states x and y the phase ``phases[x, y]``, in few or small gates."""
+        for gates, frames, left in self.ways(phases, is_periodic=True):
+            last = [np.ones(dim, complex) for dim in self._toolbox.dims]
+            last[0][: self._sizes[0]] = np.exp(1j * left[:, 0])
+            last[1][: self._sizes[1]] = np.exp(1j * (left[0] - left[0, 0]))
+            ends = (
+                (np.eye(len(last[0])), np.eye(len(last[1]))),
+                (np.diag(last[0]), np.diag(last[1])),
+            )
+            steps = itertools.pairwise([ends[0], *frames, ends[1]])
+            yield Interleaving(
+                [(c @ a.conj().T, d @ b.conj().T) for (a, b), (c, d) in steps], gates
+            )
+
+    def ways(
+        self, phases: np.ndarray, is_periodic: bool
+    ) -> Iterator[tuple[list[GateUse], list[Layer], np.ndarray]]:
+        """Gates, where the states are for each, and the one-site phases that are left to do.
+
+        Unless ``is_periodic``, no whole turn is added, so that all holds for any multiple too.
+        """
+        if not self:
+            return
+        found = [*self._sparse(conditional(phases), is_periodic)]
+        found += self._least_angle(conditional(_evened(phases) if is_periodic else phases))
+        for angles in {tuple(sorted(each.items())): each for each in found}.values():
+            settings = self._ordered(angles)
+            left = phases - sum(each.scale * self.rates(each) for each in settings)
+            frames = [(self._frame(each, 0), self._frame(each, 1)) for each in settings]
+            yield [GateUse(each.tool, each.scale) for each in settings], frames, left
+
+    def _settings(self) -> Iterator[_Setting]:
+        every = [[*itertools.permutations(range(dim))] for dim in self._toolbox.dims]
+        for number, tool in enumerate(self._toolbox.tools):
+            for orders in itertools.product(*every) if tool.product_basis else ():
+                setting = _Setting(number, orders, 1.0)
+                if tool.forbidden.any():
+                    first, second = (self._frame(setting, k)[:, : self._sizes[k]] for k in (0, 1))
+                    if np.abs(np.kron(second, first)[tool.forbidden]).max() > _SAME:
+                        continue
+                yield setting
+
+    def _frame(self, setting: _Setting, site: int) -> np.ndarray:
+        basis = self._toolbox.tools[setting.tool].product_basis
+        assert basis is not None
+        return basis.bases[site][:, setting.orders[site]]
+
+    def _sparse(self, wanted: np.ndarray, is_periodic: bool) -> Iterator[dict[int, float]]:
+        """For each small number of patterns, the angles with the least sum."""
+        turns = (0, math.tau, -math.tau) if is_periodic else (0,)
+        wanted = _wrapped(wanted) if is_periodic else wanted
+        for count in range(1, len(wanted) + 1):
+            if math.comb(len(self._patterns), count) * len(turns) ** count > _MOST_TRIED:
+                return
+            sets, rows, inverses = self._independent_sets(count)
+            if not len(sets):
+                return
+            added = np.array([*itertools.product(turns, repeat=count)])
+            angles = (wanted[rows][:, None] + added) @ inverses
+            missing = angles @ self._patterns[sets] - wanted
+            is_right = np.abs(_wrapped(missing) if is_periodic else missing).max(axis=2) < _SAME
+            totals = np.where(is_right, np.abs(angles).sum(axis=2).round(9), math.inf)
+            which, lift = np.unravel_index(totals.argmin(), totals.shape)
+            if is_right[which, lift]:
+                yield _without_zeros(sets[which], angles[which, lift])
+
+    @functools.cache  # noqa: B019
+    def _independent_sets(self, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Sets of patterns, ``count`` phases that fix their angles, and the matrix that does."""
+        sets = np.array([*itertools.combinations(range(len(self._patterns)), count)], int)
+        sets = sets.reshape(-1, count)
+        left, each = self._patterns[sets], np.arange(len(sets))
+        rows, is_independent = np.zeros_like(sets), np.ones(len(sets), bool)
+        for at in range(count):
+            sizes = np.abs(left[:, at])
+            rows[:, at] = np.where(sizes > _SAME, sizes, math.inf).argmin(axis=1)
+            pivot = left[each, at, rows[:, at]]
+            is_independent &= np.abs(pivot) > _SAME
+            factors = left[each, :, rows[:, at]] / np.where(is_independent, pivot, 1)[:, None]
+            left = left - factors[:, :, None] * left[:, at, None]
+        sets, rows = sets[is_independent], rows[is_independent]
+        square = np.take_along_axis(self._patterns[sets], rows[:, None], axis=2)
+        return sets, rows, np.linalg.inv(square)
+
+    def _least_angle(self, wanted: np.ndarray) -> list[dict[int, float]]:
+        both_signs, size = np.hstack([self._patterns.T, -self._patterns.T]), abs(wanted).max()
+        if size < _SAME:
+            return [{}]
+        solved = linprog(np.ones(both_signs.shape[1]), A_eq=both_signs, b_eq=wanted / size)
+        if not solved.success:
+            return []
+        used = np.flatnonzero(np.abs(np.subtract(*np.split(solved.x, 2))) > 1e-11)
+        angles = np.linalg.lstsq(self._patterns[used].T, wanted)[0]
+        is_right = np.abs(angles @ self._patterns[used] - wanted).max() < _SAME
+        return [_without_zeros(used, angles)] * int(is_right)
+
+    def _ordered(self, angles: dict[int, float]) -> list[_Setting]:
+        """Each with its angle as its ``scale``. The nearest in pulses comes next."""
+        ordered: list[_Setting] = []
+        left = dict(angles)
+        while left:
+            options = [(pattern, each) for pattern in left for each in self._settings_of[pattern]]
+            pattern, nearest = min(options, key=lambda option: self._distance(ordered, option[1]))
+            ordered.append(nearest._replace(scale=nearest.scale * left.pop(pattern)))
+        return ordered
+
+    def _distance(self, ordered: list[_Setting], setting: _Setting) -> float:
+        last = ordered[-1] if ordered else None
+        return sum(
+            self._pulses(site, last and (last.tool, last.orders[site]), (setting.tool, order))
+            for site, order in enumerate(setting.orders)
+        )
+
+    def _pulses_between(self, site: int, *ends: tuple[int, tuple[int, ...]] | None) -> float:
+        drive = self._toolbox.drives[site]
+        start, end = (
+            self._frame(_Setting(each[0], (each[1], each[1]), 1), site)
+            if each
+            else np.eye(drive.dim)
+            for each in ends
+        )
+        return drive.cost_of(end @ start.conj().T)
+
+
+def conditional(phases: np.ndarray) -> np.ndarray:
+    """What is left of a table of phases once one-site phases clear its first row and column."""
+    return (phases[1:, 1:] - phases[:1, 1:] - phases[1:, :1] + phases[0, 0]).ravel()
+
+
+def _wrapped(angles: np.ndarray) -> np.ndarray:
+    return angles - math.tau * np.round(angles / math.tau)
+
+
+def _evened(phases: np.ndarray) -> np.ndarray:
+    """The same phases but for whole turns, as near to one-site phases as single turns take them."""
+    rows, columns = phases.shape
+    phases = _wrapped(phases - phases[:1] - phases[:, :1] + phases[0, 0])
+    while True:
+        centred = phases - phases.mean(axis=0) - phases.mean(axis=1)[:, None] + phases.mean()
+        farthest = np.unravel_index(np.abs(centred).argmax(), phases.shape)
+        if abs(centred[farthest]) < math.pi * (1 - 1 / rows) * (1 - 1 / columns) + _SAME:
+            return phases
+        phases[farthest] -= math.copysign(math.tau, centred[farthest])
+
+
+def _without_zeros(patterns: np.ndarray, angles: np.ndarray) -> dict[int, float]:
+    pairs = zip(patterns.tolist(), angles.tolist(), strict=True)
+    return {pattern: angle for pattern, angle in pairs if abs(angle) > 1e-13}
+
+
+@functools.cache
+def patterns_of(toolbox: Toolbox, sizes: Dims) -> Patterns:
+    return Patterns(toolbox, sizes)
