@@ -248,10 +248,11 @@ class RuleCosts:
 
     def _meeting_cost(self, shape: Shape) -> float:
         """Where a sign on 22 is forbidden, two chains can still meet if their lifts squeeze."""
-        cost = self.step_cost(shape)
-        if cost == math.inf and self.step_cost(squeeze(shape.dims, shape.barred)) < math.inf:
-            return self.step_cost(shape._replace(first=PLAIN, second=PLAIN))
-        return cost
+        cost, squeezing = self.step_cost(shape), self.step_cost(squeeze(shape.dims, shape.barred))
+        if cost < math.inf or squeezing == math.inf:
+            return cost
+        with_plain = shape._replace(first=PLAIN)
+        return self.step_cost(with_plain) + 2 * (squeezing - self._fill_cost(with_plain))
 
     def _fill_cost(self, shape: Shape) -> float:
         """The mean of filling and emptying. A lift is nearly always undone on the same edge.

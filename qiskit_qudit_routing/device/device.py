@@ -229,12 +229,11 @@ class QuditDevice:
 
     @cached_property
     def with_fewer_levels(self) -> list[QuditDevice]:
-        """The chip as qubits, and as qutrits, where it has more levels and runs what those do."""
+        """The chip as qubits, and as qutrits, where it has more levels than those."""
         fewer = []
         for most in range(2, min(max(self.levels), 4)):
-            if most == 2 or self.listing is None or self.listing.serves_fewer_levels:
-                with contextlib.suppress(ValueError):  # Its gate set needs all the levels.
-                    fewer.append(self.with_levels([min(count, most) for count in self.levels]))
+            with contextlib.suppress(ValueError):  # Its gate set needs all the levels.
+                fewer.append(self.with_levels([min(count, most) for count in self.levels]))
         return fewer
 
     def __repr__(self) -> str:

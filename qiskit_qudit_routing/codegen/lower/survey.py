@@ -13,7 +13,7 @@ import numpy as np
 from qiskit.circuit import Instruction
 from qiskit.transpiler import TranspilerError
 
-from ...device.rules.shapes import StepSide, Use
+from ...device.rules.shapes import LEVEL, StepSide, Use
 from ...gates import BitU, LevelPhase, ParityRZ, SiteInstruction, as_site_instruction
 from ...gates.base import permutation_matrix
 from ...gates.unitary import reflection_projectors
@@ -34,6 +34,7 @@ class Finding:
         empties: that site is within them after it.
         undoer: the instruction that undoes it, if what comes between cannot tell a rule of the
             use ``loosest`` from an exact one.
+        follower: a step between the site that it lifts and another that has three states.
     """
 
     reflection: Reflection
@@ -41,6 +42,7 @@ class Finding:
     empties: bool = False
     undoer: Finding | None = None
     loosest: Use = Use.FILL
+    follower: Finding | None = None
 
 
 class _Open(NamedTuple):
@@ -106,6 +108,9 @@ class _Surveyor:
         if isinstance(placed, Filling):
             self.find_plain(sites[1:])
         finding.fills = sites[1] not in self.latest
+        if reflection.sides == (LEVEL, LEVEL):
+            for lift in (each for each in self._open[sites[0]] if each.sites[1] == sites[0]):
+                lift.finding.follower = lift.finding.follower or finding
         finding.empties = self._undoes(finding, sites) or isinstance(placed, Emptying)
         for site, side, touch in zip(sites, reflection.sides, reflection.touches, strict=True):
             self._touch(site, touch, time)

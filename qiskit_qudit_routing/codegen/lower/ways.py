@@ -61,33 +61,29 @@ class Ways:
             (first.is_squeezed, second.is_squeezed),
         )
         barred = self._rule_costs.barred(first.site, second.site)
-        reflection, loosest = finding.reflection, Use.SIGN
-        # An AND into a spare bit counts as a sign, and no looser rule is shipped for it.
-        may_loosen = reflection.raising is not None and reflection.sides[0] != BOTH_BITS
-        if may_loosen and (finding.fills or finding.empties):
-            loosest = finding.loosest if finding.fills else Use.EMPTY
-        key = (reflection, dims, barred, loosest, squeezed)
+        reflection, loosest = finding.reflection, _loosest_use(finding)
+        followed_by = finding.follower and _loosest_use(finding.follower)
+        key = (reflection, dims, barred, loosest, squeezed, followed_by)
         if key not in self._known:
             sides, bases = list(reflection.sides), list(reflection.bases)
             for end in np.flatnonzero(squeezed):
                 sides[end], bases[end] = PLAIN, _ONE_AND_TWO_EXCHANGED
-            shape = self._cheapest(Shape(loosest, sides[0], sides[1], dims, barred))
+            shape = self._cheapest(Shape(loosest, sides[0], sides[1], dims, barred), followed_by)
             self._known[key] = self._new_way(shape, bases, reflection)
         return self._known[key]
 
-    def _cheapest(self, shape: Shape) -> Shape:
-        """The shape with the cheapest use that is no looser than its own."""
-        unfit = Use.FILL if shape.use == Use.EMPTY else Use.EMPTY
-        uses = [use for use in uses_for(shape.second) if use <= shape.use and use != unfit]
-        shapes = [shape._replace(use=use) for use in uses]
+    def _cheapest(self, shape: Shape, followed_by: Use | None) -> Shape:
+        """A lift must squeeze if the next step on its site could not be done on three states."""
+        shapes, cost = _no_looser(shape), self._rule_costs.step_cost
         if shape[:3] == (Use.SCRAMBLED, PLAIN, LEVEL) and shape.dims[0] > 2:
             shapes.insert(0, squeeze(shape.dims, shape.barred))
-        cheapest = min(shapes, key=self._rule_costs.step_cost)
-        if self._rule_costs.step_cost(cheapest) == math.inf:
+            if followed_by is not None and cost(shapes[0]) < math.inf:
+                follower = shape._replace(use=followed_by, first=LEVEL)
+                shapes = shapes[:1] if min(map(cost, _no_looser(follower))) == math.inf else shapes
+        if cost(cheapest := min(shapes, key=cost)) == math.inf:
             raise TranspilerError(
                 f"gate set {self._rule_costs.gate_set.name} has no rule for a {shapes[-1]}: "
-                "route with "
-                'strategy="auto", which does without such steps'
+                'route with strategy="auto", which does without such steps'
             )
         return cheapest
 
@@ -110,6 +106,21 @@ class Ways:
         order = -1 if shape.is_reversed() else 1
         bases, returns = (list(map(padded, each, shape.dims))[::order] for each in (bases, returns))
         return StepWay(shape.use, variants, shape.is_reversed(), bases, returns)
+
+
+def _loosest_use(finding: Finding) -> Use:
+    # An AND into a spare bit counts as a sign, and no looser rule is shipped for it.
+    reflection = finding.reflection
+    if reflection.raising is None or reflection.sides[0] == BOTH_BITS:
+        return Use.SIGN
+    return finding.loosest if finding.fills else Use.EMPTY if finding.empties else Use.SIGN
+
+
+def _no_looser(shape: Shape) -> list[Shape]:
+    """The shape in each use that would serve for it."""
+    unfit = Use.FILL if shape.use == Use.EMPTY else Use.EMPTY
+    uses = (use for use in uses_for(shape.second) if use <= shape.use and use != unfit)
+    return [shape._replace(use=use) for use in uses]
 
 
 # Rules in the form in which the lowering uses them.

@@ -39,7 +39,7 @@ class _Entry(NamedTuple):
 class Listing:
     """The instructions of a gate set on sites with these levels.
 
-    A ququart also has a qutrit's instructions, if they are the same pulses.
+    A ququart also has a qutrit's instructions, for use while its level 3 is empty.
 
     Args:
         calibration: the figures of the device's own gates.
@@ -58,9 +58,8 @@ class Listing:
         listed: Target | None = None,
     ) -> None:
         self.gate_set, self._directed_edges = gate_set, frozenset(directed_edges)
-        self._calibration, self._listed, self._levelings = calibration, listed, [levels]
-        if not any(gate.depends_on_levels for gate in gate_set.gates):
-            self._levelings.append([min(count, 3) for count in levels])
+        self._calibration, self._listed = calibration, listed
+        self._levelings = [levels, [min(count, 3) for count in levels]]
         sizes = sorted({count for each in self._levelings for count in each})
         self._entries = {entry.example.name: entry for entry in _entries(gate_set, sizes)}
         ratings = {name: entry.rating for name, entry in self._entries.items()}
@@ -70,11 +69,6 @@ class Listing:
     @property
     def names(self) -> Iterable[str]:
         return self._entries.keys()
-
-    @property
-    def serves_fewer_levels(self) -> bool:
-        """Can each ququart do all that it could if it were a qutrit?"""
-        return len(self._levelings) > 1
 
     def figures(self, name: str, sites: tuple[int, ...]) -> Figures | None:
         """The figures of the instruction with this name; None if the set lacks it."""

@@ -26,12 +26,9 @@ _FLUX_RESONANCES = ((1, 3), (2, 2), (3, 3))
 
 
 class _BuiltIn(NamedTuple):
-    """``depends_on_levels`` if, on qutrits, it is another pulse than on ququarts."""
-
     instructions: Callable[[Dims], list[gates.NativeInstruction]]
     forbidden: Pairs = ()
     law: AngleLaw | None = None
-    depends_on_levels: bool = False
 
 
 _BUILT_IN = {
@@ -40,18 +37,14 @@ _BUILT_IN = {
         lambda dims: [gates.HalfExchange(dims, sign) for sign in (1, -1) if dims[1] > 2],
         _FLUX_RESONANCES,
     ),
-    gates.CrossKerr.kind: _BuiltIn(lambda dims: [gates.CrossKerr(dims)], depends_on_levels=True),
-    gates.CrossKerrInverse.kind: _BuiltIn(
-        lambda dims: [gates.CrossKerrInverse(dims)], depends_on_levels=True
-    ),
+    gates.CrossKerr.kind: _BuiltIn(lambda dims: [gates.CrossKerr(dims)]),
+    gates.CrossKerrInverse.kind: _BuiltIn(lambda dims: [gates.CrossKerrInverse(dims)]),
     # Its angle is half that of the same gate as an rxx, and so is its floor.
     gates.MolmerSorensen.kind: _BuiltIn(
         lambda dims: [gates.MolmerSorensen(dims, 0.0)],
         law=USUAL_LAW._replace(min_angle=USUAL_LAW.min_angle / 2),
     ),
-    gates.LightShift.kind: _BuiltIn(
-        lambda dims: [gates.LightShift(dims, 0.0)], law=USUAL_LAW, depends_on_levels=True
-    ),
+    gates.LightShift.kind: _BuiltIn(lambda dims: [gates.LightShift(dims, 0.0)], law=USUAL_LAW),
 }
 
 
@@ -86,7 +79,7 @@ class PairGate:
         elif "generator" in entry:
             (generator, levels), law = _read_matrix(name, entry, "generator"), USUAL_LAW
         elif name in _BUILT_IN and "levels" not in entry:
-            _, usual, law, _ = _BUILT_IN[name]
+            _, usual, law = _BUILT_IN[name]
         else:
             raise ValueError(
                 f"{what} needs a 'matrix' or a 'generator', or one of the names "
@@ -104,12 +97,6 @@ class PairGate:
     @property
     def is_built_in(self) -> bool:
         return self.matrix is None and self.generator is None
-
-    @property
-    def depends_on_levels(self) -> bool:
-        """Would a ququart need another calibration of it, to serve as a qutrit?"""
-        is_other_pulse = self.is_built_in and _BUILT_IN[self.name].depends_on_levels
-        return is_other_pulse or self.ququart_rating is not None
 
     def rating_on(self, dims: Iterable[int]) -> Rating:
         return (MOST_LEVELS in dims and self.ququart_rating) or self.rating

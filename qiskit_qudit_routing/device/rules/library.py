@@ -86,7 +86,10 @@ class RuleLibrary:
         if shape.use == Use.SIGN:
             return _IMPOSSIBLE
         if shape.use == Use.SQUEEZED:
-            return 2  # With more gates than one, it is no better than other lifts.
+            # With more gates than one, it serves only where a raised site cannot lift the next.
+            chained = (shape._replace(use=use, second=LEVEL) for use in (Use.SIGN, Use.SCRAMBLED))
+            can_chain = min(map(self.fewest_gates, chained)) < _IMPOSSIBLE
+            return 2 if can_chain else _MOST_WITHOUT_A_SIGN + 1
         stricter = [use for use in Use if use < shape.use] if shape.use.is_undone else [Use.SIGN]
         fewest = min(self.fewest_gates(shape._replace(use=use)) for use in stricter)
         return fewest if fewest < _IMPOSSIBLE else _MOST_WITHOUT_A_SIGN + 1
