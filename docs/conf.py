@@ -1,11 +1,16 @@
 """Builds the manual: sphinx-build -W docs build/manual"""
 
+import sys
+from pathlib import Path
+
 import qiskit_qudit_routing
+
+sys.path.insert(0, str(Path(__file__).parent))
 
 project = "qiskit-qudit-routing"
 release = qiskit_qudit_routing.__version__
 
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "generated"]
 html_theme = "furo"
 myst_heading_anchors = 3
 

@@ -8,7 +8,7 @@ from qiskit import qasm2
 from qiskit.synthesis import adder_ripple_c04
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 EXAMPLES = {
     "aer_simulation": "Simulated fidelity",
     "circuit_families": "Grover",
@@ -33,19 +33,23 @@ def run_example(monkeypatch, tmp_path, capsys):
     return run
 
 
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
+
+
 def code_in(page):
     return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
 
 
-@pytest.mark.parametrize("page", [*filter(code_in, PAGES)], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*filter(code_in, PAGES)], ids=name_of)
 def test_the_code_in_the_docs_runs(page, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
-    story = {}  # Only the tutorial's blocks follow on from each other.
+    names = {}  # A page's blocks follow on from each other.
     for code in code_in(page):
-        exec(compile(code, page.name, "exec"), story if page.stem == "tutorial" else {})
+        exec(compile(code, page.name, "exec"), names)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text("utf-8")):
         linked = page.parent / target if target else page
@@ -56,8 +60,15 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    listed = set(re.findall(r"\]\(docs/([\w-]+\.md)\)", PAGES[0].read_text("utf-8")))
-    assert listed == {page.name for page in PAGES[2:]} - {"index.md"}
+    listed = set(re.findall(r"\]\((docs/[\w/-]+\.md)\)", PAGES[0].read_text("utf-8")))
+    assert listed == set(map(name_of, PAGES[2:])) - {"docs/index.md"}
+
+
+def test_the_files_that_contributors_are_sent_to_exist():
+    paths = re.findall(r"`([\w/]+(?:/|\.py))`", PAGES[1].read_text("utf-8"))
+    roots = (ROOT, ROOT / "qiskit_qudit_routing", ROOT / "tests")
+    assert paths
+    assert [path for path in paths if not any((root / path).exists() for root in roots)] == []
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("docs/pictures/*.py")), ids=lambda s: s.stem)
