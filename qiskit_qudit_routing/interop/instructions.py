@@ -13,7 +13,7 @@ from qiskit.circuit import CircuitInstruction, Gate, Operation
 from qiskit.quantum_info import Operator
 from qiskit.synthesis import OneQubitEulerDecomposer
 
-from ..gates import FramePhases, LevelPulse, NativeInstruction, as_site_instruction
+from ..gates import FramePhases, LevelPulse, MeasureLevel, NativeInstruction, as_site_instruction
 from ..gates.operators import matrix_on_levels
 
 
@@ -22,12 +22,26 @@ def optional(module: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise ImportError(
-            f'this export needs {module}: run pip install ".[{extra}]" in a clone of the project'
+            f'this needs {module}: run pip install ".[{extra}]" in a clone of the project'
         ) from error
 
 
 def sites_of(item: CircuitInstruction, circuit: QuantumCircuit) -> list[int]:
     return [circuit.find_bit(qubit).index for qubit in item.qubits]
+
+
+def is_measurement(item: CircuitInstruction) -> bool:
+    """Of levels 0 and 1, or of a site's level."""
+    return item.name == "measure" or isinstance(as_site_instruction(item.operation), MeasureLevel)
+
+
+def bits_of(item: CircuitInstruction, circuit: QuantumCircuit) -> list[int]:
+    return [circuit.find_bit(clbit).index for clbit in item.clbits]
+
+
+def key_of(item: CircuitInstruction, circuit: QuantumCircuit) -> str:
+    """What a measurement's result is called: ``"c3"``, or ``"c3_c4"`` for a level in two bits."""
+    return "_".join(f"c{bit}" for bit in bits_of(item, circuit))
 
 
 def big_endian(
@@ -53,7 +67,7 @@ def in_native_form(operation: Operation, levels: int) -> list[Operation]:
     The phases leave the upper levels alone. An ideal upper-level gate is refused.
     """
     if instruction := as_site_instruction(operation):
-        if not isinstance(instruction, NativeInstruction):
+        if not isinstance(instruction, NativeInstruction | MeasureLevel):
             raise ValueError(
                 f"'{operation.name}' is an ideal gate, which no hardware has: route the circuit "
                 "on a device with a gate set"

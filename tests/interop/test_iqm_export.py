@@ -44,14 +44,27 @@ def test_the_pulses_play_the_circuit(seed):
         circuit.append(gates.LevelPulse(low, low + 1, *random.normal(size=2), 3), [site])
         circuit.unitary(haar(2, seed), [2 - site])
         circuit.append(gates.FluxCZ((3, 3)), random.permutation(PAIRS[low]).tolist())
-    assert differs_by_final_phases(played(to_iqm(circuit, PAIRS), 3), to_operator(circuit, 3).data)
+    exported = to_iqm(circuit, PAIRS, frame_is_tracked=True)
+    assert differs_by_final_phases(played(exported, 3), to_operator(circuit, 3).data)
+
+
+@pytest.mark.parametrize("dims", [(3, 3), (2, 3), (3, 2)])
+def test_a_cz_is_turned_round_within_levels_0_and_1(dims):
+    circuit = QuantumCircuit(2)
+    circuit.append(gates.FluxCZ(dims), [1, 0])
+    circuit.h([0, 1])
+    exported = to_iqm(circuit, PAIRS)
+    assert [each.name for each in exported.instructions][:5] == ["prx", "prx", "cz", "prx", "prx"]
+    held = [x + 3 * y for y in range(dims[0]) for x in range(dims[1])]
+    block = np.ix_(held, held)
+    assert differs_by_final_phases(played(exported, 2)[block], to_operator(circuit, 3).data[block])
 
 
 def test_a_routed_toffoli_is_played_with_three_cz():
     circuit = QuantumCircuit(3)
     circuit.ccx(0, 1, 2)
     routed = route(circuit, QuditDevice(PAIRS, 3, "flux-cz"))
-    exported = to_iqm(routed, PAIRS)
+    exported = to_iqm(routed, PAIRS, frame_is_tracked=True)
     names = [operation.name for operation in exported.instructions]
     assert (names.count("cz"), count_gates(routed).two_site, "prx_12" in names) == (3, 3, True)
     on_qubits = [x + 3 * y + 9 * z for z in (0, 1) for y in (0, 1) for x in (0, 1)]
@@ -83,14 +96,16 @@ def test_measurements_resets_and_waits_keep_their_places():
     ("gate", "sites", "message"),
     [
         (gates.FluxCZ((3, 3)), [0, 2], r"must list the edge \[0, 2\]"),
-        (gates.FluxCZ((2, 3)), [1, 0], "turned round"),
+        (gates.LightShift((3, 3), 1), [0, 1], "no counterpart"),
+        (gates.MeasureLevel(4), [0], "levels=3"),
+        (gates.Evolution(np.eye(3), 1, 3), [0], "an ideal gate"),
         (gates.FluxCZ((4, 4)), [0, 1], "levels=3"),
         (gates.HalfExchange((3, 3)), [0, 1], "no counterpart"),
         (gates.RelayStart(), [0, 1], "an ideal gate"),
     ],
 )
 def test_what_the_chip_cannot_play_is_refused(gate, sites, message):
-    circuit = QuantumCircuit(3)
-    circuit.append(gate, sites)
+    circuit = QuantumCircuit(3, gate.num_clbits)
+    circuit.append(gate, sites, circuit.clbits)
     with pytest.raises(ValueError, match=message):
         to_iqm(circuit, PAIRS)
