@@ -12,7 +12,7 @@ from .limits import MAX_DEVICE_BYTES
 from .text import PathLike, checked_name, decode, parse_json, read_bytes, write_atomically
 
 FORMAT = "qudit-gate-set"
-VERSION = 1
+VERSION = 2
 IDEAL = "ideal"
 
 _NAMES = (IDEAL, *NAMED_SETS)

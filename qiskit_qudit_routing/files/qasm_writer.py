@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 from qiskit import QuantumCircuit, qasm2, qasm3
-from qiskit.circuit import Gate
+from qiskit.circuit import Gate, Operation, Parameter
 from qiskit.circuit.library import U3Gate, UnitaryGate
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
@@ -17,6 +17,7 @@ from qiskit.transpiler import PassManager, generate_preset_pass_manager
 from ..gates.encoding import encode, site_dimensions, wire_count
 from ..gates.operators import exact_weyl, is_unbound
 from .gate_names import is_known_name
+from .qpy import places_of
 
 # Qiskit's exporter assumes its own longer qelib1.inc, which other readers lack.
 _IN_BOTH_LIBRARIES = frozenset(
@@ -76,14 +77,12 @@ def _legend(routed: QuantumCircuit) -> list[str]:
     widths = [wire_count(dim) for dim in site_dimensions(routed)]
     first_wire = [0, *itertools.accumulate(widths)]
     lines = ["Each site's level is written in binary on consecutive wires, low bit first."]
-    if routed.layout is not None:
-        starts = routed.layout.initial_index_layout(filter_ancillas=True)
-        ends = routed.layout.final_index_layout()
-        lines += [
-            f"qubit {qubit} starts on wire {first_wire[start]} (site {start}) "
-            f"and ends on wire {first_wire[end]} (site {end})"
-            for qubit, (start, end) in enumerate(zip(starts, ends, strict=True))
-        ]
+    places = zip(*places_of(routed) or (), strict=True)
+    for qubit, ((start, first_bit), (end, last_bit)) in enumerate(places):
+        lines.append(
+            f"qubit {qubit} starts on wire {first_wire[start] + first_bit} (site {start}) "
+            f"and ends on wire {first_wire[end] + last_bit} (site {end})"
+        )
     return lines
 
 
@@ -95,6 +94,10 @@ def _in_library_gates(circuit: QuantumCircuit, defined: dict[tuple, Gate]) -> Qu
             portable._append(item)
             continue
         operation = item.operation
+        if not item.is_standard_gate() and _is_exported_wrongly(operation):
+            opened = _in_library_gates(operation.definition, defined)
+            portable.compose(opened, item.qubits, inplace=True)
+            continue
         if item.is_control_flow():
             blocks = [_in_library_gates(block, defined) for block in operation.blocks]
             operation = operation.replace_blocks(blocks)
@@ -109,6 +112,14 @@ def _in_library_gates(circuit: QuantumCircuit, defined: dict[tuple, Gate]) -> Qu
             operation = _own_gate(operation, defined)
         portable._append(item.replace(operation=operation))
     return portable
+
+
+def _is_exported_wrongly(operation: Operation) -> bool:
+    """Qiskit puts an angle such as ``2*t`` both into a gate's definition and into its call."""
+    if not (isinstance(operation, Gate) and is_unbound(operation)):
+        return False
+    is_plain = type(operation) is Gate and all(isinstance(p, Parameter) for p in operation.params)
+    return not is_plain and operation.definition is not None
 
 
 def _own_gate(gate: Gate, defined: dict[tuple, Gate]) -> Gate:

@@ -10,13 +10,17 @@ from pathlib import Path
 
 from qiskit import QuantumCircuit, qpy
 
-from ..checks import shortened
+from ..checks import checked_version, shortened
+from ..cost.counts import record_of
 from ..gates import as_site_instruction, restore
 from .limits import MAX_CLBITS, MAX_OPERATIONS, MAX_QUBITS, check_limit
 
 MAGIC = b"QISKIT"
 ROUTED_KEY = "qudit_routing"
 ROUTED_VERSION = 1
+PACKING_VERSION = 1
+
+Places = list[list[int]]
 
 # A circuit's header: the size of its name, the type and size of its global phase, then its qubits,
 # classical bits, size of metadata, registers and instructions. Variables follow from version 12.
@@ -58,6 +62,17 @@ def qpy_bytes(circuits: Sequence[QuantumCircuit]) -> bytes:
 
 def is_routed(circuit: QuantumCircuit) -> bool:
     return ROUTED_KEY in (circuit.metadata or {})
+
+
+def places_of(routed: QuantumCircuit) -> tuple[Places, Places] | None:
+    """Each qubit's site and its bit of that site's level, at the start and at the end, if known."""
+    if (packing := record_of(routed).get("packing")) is not None:
+        checked_version(packing, PACKING_VERSION)
+        return [[*place] for place in packing["initial"]], [[*place] for place in packing["final"]]
+    if (layout := routed.layout) is None:
+        return None
+    initial = layout.initial_index_layout(filter_ancillas=True)
+    return [[site, 0] for site in initial], [[site, 0] for site in layout.final_index_layout()]
 
 
 def _check_declared_sizes(data: bytes, version: int, path: Path) -> None:

@@ -11,7 +11,7 @@ from qiskit.circuit import CircuitInstruction, Clbit
 
 from ..gates.encoding import site_dimensions
 from ..gates.operators import straight_line
-from .instructions import big_endian, optional, sites_of
+from .instructions import big_endian, is_measurement, key_of, optional, sites_of
 
 _KEPT = ("if_else",)
 
@@ -19,10 +19,11 @@ _KEPT = ("if_else",)
 def to_cirq(circuit: QuantumCircuit, levels: int | Sequence[int] | None = None) -> Any:
     """A ``cirq.Circuit`` in which site s is ``cirq.LineQid(s, dimension)``.
 
-    Gates become ``MatrixGate``s. A measurement into classical bit k has the key ``"ck"``, and an
-    ``if`` on a bit or register becomes a classical control. Idle sites, barriers and delays are
-    left out. Cirq ties a key to one dimension, so if a bit was written earlier from a site of
-    another dimension d, that earlier result has the key ``"ck_d"``.
+    Gates become ``MatrixGate``s. A measurement into classical bit k has the key ``"ck"``. That of a
+    level names its bits, low bit first, as in ``"c0_c1"``, and its result is the level. An ``if``
+    on a bit or register becomes a classical control. Idle sites, barriers and delays are left
+    out. Cirq ties a key to one dimension, so if a bit was written earlier from a site of another
+    dimension d, that earlier result has the key ``"ck_d"``.
     Cirq's states have the first site as the leading digit, the reverse of Qiskit's.
 
     Args:
@@ -41,11 +42,11 @@ class _Exporter:
         # SymPy is a requirement of Cirq, whose conditions are written in it.
         self._cirq, self._sympy = optional("cirq", "cirq"), optional("sympy", "cirq")
         self._dims = dims
-        self._latest_key: dict[Clbit, str] = {}
+        self._values: dict[Clbit, Any] = {}
         self._final_dim = {
-            item.clbits[0]: dims[sites_of(item, flat)[0]]
+            key_of(item, flat): dims[sites_of(item, flat)[0]]
             for item in flat.data
-            if item.name == "measure"
+            if is_measurement(item)
         }
 
     def operations(self, flat: QuantumCircuit) -> Iterator[Any]:
@@ -55,8 +56,8 @@ class _Exporter:
                 continue
             sites = sorted(sites_of(item, flat))
             qids = [self._cirq.LineQid(site, self._dims[site]) for site in sites]
-            if item.name == "measure":
-                yield self._measurement(qids[0], item.clbits[0], flat)
+            if is_measurement(item):
+                yield self._measurement(qids[0], item, flat)
             elif item.name == "reset":
                 yield self._cirq.reset(*qids)
             else:
@@ -64,10 +65,14 @@ class _Exporter:
                 shape = [qid.dimension for qid in qids]
                 yield self._cirq.MatrixGate(matrix, name=item.name, qid_shape=shape).on(*qids)
 
-    def _measurement(self, qid: Any, bit: Clbit, flat: QuantumCircuit) -> Any:
-        suffix = "" if self._final_dim.get(bit) == qid.dimension else f"_{qid.dimension}"
-        self._latest_key[bit] = f"c{flat.find_bit(bit).index}{suffix}"
-        return self._cirq.measure(qid, key=self._latest_key[bit])
+    def _measurement(self, qid: Any, item: CircuitInstruction, flat: QuantumCircuit) -> Any:
+        key = key_of(item, flat)
+        key += "" if self._final_dim.get(key) == qid.dimension else f"_{qid.dimension}"
+        level = self._sympy.Symbol(key)
+        for place, bit in enumerate(item.clbits):
+            is_whole = len(item.clbits) == 1
+            self._values[bit] = level if is_whole else self._sympy.floor(level / 2**place) % 2
+        return self._cirq.measure(qid, key=key)
 
     def _branches(self, item: CircuitInstruction, flat: QuantumCircuit) -> Iterator[Any]:
         holds = self._condition(item.operation.condition)
@@ -91,9 +96,5 @@ class _Exporter:
                 "rewrite it, or simulate encode(circuit)"
             )
         bits = [condition[0]] if isinstance(condition[0], Clbit) else condition[0]
-        value = sum(
-            2**place * self._sympy.Symbol(self._latest_key[bit])
-            for place, bit in enumerate(bits)
-            if bit in self._latest_key
-        )
+        value = sum(2**place * self._values.get(bit, 0) for place, bit in enumerate(bits))
         return self._sympy.Eq(value, int(condition[1]))

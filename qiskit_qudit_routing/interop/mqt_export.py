@@ -15,17 +15,17 @@ from qiskit import QuantumCircuit
 from ..files.text import check_writable, write_atomically
 from ..gates.encoding import site_dimensions
 from ..gates.operators import straight_line
-from .instructions import big_endian, optional, sites_of
+from .instructions import big_endian, bits_of, is_measurement, optional, sites_of
 
 _CUSTOM_GATES = {1: "cuone", 2: "cutwo"}
 
 
 class _Unitaries(NamedTuple):
-    """A circuit as MQT Qudits can hold it: matrices on sites, then (site, bit) readouts."""
+    """A circuit as MQT Qudits can hold it: matrices on sites, then the bits of each site read."""
 
     dims: list[int]
     gates: list[tuple[np.ndarray, list[int]]]
-    readouts: list[tuple[int, int]]
+    readouts: list[tuple[int, list[int]]]
 
 
 def to_mqt(circuit: QuantumCircuit, levels: int | Sequence[int] | None = None) -> Any:
@@ -57,6 +57,9 @@ def save_ditqasm(
     As in the files that MQT Qudits writes, each gate names a ``.npy`` file with its matrix. Those
     go into the folder ``<path>.matrices``, and are named through ``path`` as given: read a file
     that was saved under a relative path from the same working directory.
+
+    An entry of DITQASM's classical register holds a whole level. So a measurement of a level goes
+    where its low bit does, and the bits that hold only the rest of a level are left out.
     """
     path = Path(path)
     if set(str(path)) & set(")\r\n"):
@@ -68,7 +71,9 @@ def save_ditqasm(
     dims, gates, readouts = _unitaries(circuit, levels)
     folder, matrices = path.with_name(f"{path.name}.matrices"), {}
     lines = ["DITQASM 2.0;", f"qreg q [{len(dims)}][{','.join(map(str, dims))}];"]
-    lines += [f"creg meas[{circuit.num_clbits}];"] if readouts else []
+    upper = {bit for _, bits in readouts for bit in bits[1:]} - {bits[0] for _, bits in readouts}
+    entries = {bit: at for at, bit in enumerate(sorted(set(range(circuit.num_clbits)) - upper))}
+    lines += [f"creg meas[{len(entries)}];"] if readouts else []
     for matrix, sites in gates:
         content = _npy(matrix)
         # Named by content, so a failed export leaves the matrices of an earlier one intact.
@@ -76,7 +81,7 @@ def save_ditqasm(
         matrices[file] = content
         operands = ", ".join(f"q[{site}]" for site in sites)
         lines.append(f"{_CUSTOM_GATES.get(len(sites), 'cumulti')} ({file.as_posix()}) {operands};")
-    lines += [f"measure q[{site}] -> meas[{bit}];" for site, bit in readouts]
+    lines += [f"measure q[{site}] -> meas[{entries[bits[0]]}];" for site, bits in readouts]
     _write_matrices(folder, matrices)
     write_atomically(path, "\n".join(lines) + "\n")
 
@@ -89,8 +94,8 @@ def _unitaries(circuit: QuantumCircuit, levels: int | Sequence[int] | None) -> _
     measured: set[int] = set()
     for item in flat.data:
         sites = sites_of(item, flat)
-        if item.name == "measure":
-            found.readouts.append((sites[0], flat.find_bit(item.clbits[0]).index))
+        if is_measurement(item):
+            found.readouts.append((sites[0], bits_of(item, flat)))
             measured.update(sites)
         elif not measured.isdisjoint(sites):
             raise ValueError(

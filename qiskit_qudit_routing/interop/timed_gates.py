@@ -2,25 +2,35 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Operation
-from qiskit.utils import apply_prefix
 
+from ..cost.counts import record_of
+from ..cost.schedule import seconds_of, starts_before_end
 from ..device.device import QuditDevice, as_device
 from ..files.gate_sets import IDEAL
+from ..files.qpy import places_of
 from ..files.text import PathLike, one_entry_a_line, write_atomically
-from ..gates import CustomPairGate, FramePhases, LevelPulse, NativeInstruction
+from ..gates import (
+    CustomPairGate,
+    CustomTunableGate,
+    FramePhases,
+    LevelPulse,
+    MeasureLevel,
+    SiteInstruction,
+)
 from ..gates.operators import straight_line
-from .instructions import in_native_form, sites_of
+from ..ir.post_selection import level_bits
+from .instructions import bits_of, in_native_form, sites_of
 
 FORMAT = "qudit-timed-gates"
-VERSION = 1
+VERSION = 2
 
 _FEMTOSECONDS = 10**15  # Times are summed as whole numbers, so that no two gates seem to overlap.
+_MEASURE_TWO_LEVELS = MeasureLevel(2).name
 
 Record = dict[str, Any]
 
@@ -28,8 +38,8 @@ Record = dict[str, Any]
 def to_timed_gates(routed: QuantumCircuit, device: QuditDevice) -> Record:
     """A routed circuit as a list of pulses, phases and two-site gates, each with its start.
 
-    Every gate runs as late as it can, and lasts as long as ``device.target`` says. The result
-    holds only what JSON can.
+    Every gate runs as late as it can, and lasts as long as ``device.target`` says; a tunable gate
+    as long as its angle needs. The result holds only what JSON can.
 
     Args:
         routed: a circuit routed for ``device``, with all angles bound and no condition.
@@ -51,19 +61,23 @@ def to_timed_gates(routed: QuantumCircuit, device: QuditDevice) -> Record:
             f"the circuit has {flat.num_qubits} sites and the device {device.num_sites}: "
             "give the device that it was routed for"
         )
-    records, matrices = [], {}
+    records, matrices, generators = [], {}, {}
     parts = [_parts(item, flat, device) for item in flat.data]
     lengths = [_length(item, flat, device) for item in flat.data]
-    starts, total = _latest_starts(flat, lengths)
+    before_end = starts_before_end([(*item.qubits, *item.clbits) for item in flat.data], lengths)
+    total = max(before_end, default=0)
+    starts = [total - time for time in before_end]
     for item, operations, start, length in zip(flat.data, parts, starts, lengths, strict=True):
         for operation in operations:
             times = {"start": start / _FEMTOSECONDS, "duration": length / _FEMTOSECONDS}
             records.append(times | _record(operation, item, flat))
             start, length = start + length, 0
             if isinstance(operation, CustomPairGate):
-                rows = operation.level_matrix().tolist()
-                matrices[operation.name] = [[[z.real, z.imag] for z in row] for row in rows]
-    layout = routed.layout
+                matrices[operation.name] = _rows(operation.level_matrix())
+            elif isinstance(operation, CustomTunableGate):
+                generators[operation.name] = _rows(operation.generator())
+    initial, final = places_of(routed) or (None, None)
+    own_bits, flags = level_bits(routed) if "read_levels" in record_of(routed) else (0, 0)
     return {
         "format": FORMAT,
         "version": VERSION,
@@ -71,10 +85,13 @@ def to_timed_gates(routed: QuantumCircuit, device: QuditDevice) -> Record:
         "levels": list(device.levels),
         "labels": [str(label) for label in device.labels],
         "bits": flat.num_clbits,
-        "initial_sites": layout and layout.initial_index_layout(filter_ancillas=True),
-        "final_sites": layout and layout.final_index_layout(),
+        "upper_level_bits": list(range(own_bits, own_bits + flags)),
+        "initial_sites": initial and [site for site, _ in initial],
+        "final_sites": final and [site for site, _ in final],
+        "packing": {"initial": initial, "final": final} if "packing" in record_of(routed) else None,
         "duration": total / _FEMTOSECONDS,
         "matrices": matrices,
+        "generators": generators,
         "gates": sorted(records, key=lambda record: record["start"]),
     }
 
@@ -96,53 +113,50 @@ def _parts(item: CircuitInstruction, flat: QuantumCircuit, device: QuditDevice) 
 
 def _length(item: CircuitInstruction, flat: QuantumCircuit, device: QuditDevice) -> int:
     sites, target = tuple(sites_of(item, flat)), device.target
-    if item.name == "barrier" or not sites:
+    name = "measure" if item.name == _MEASURE_TWO_LEVELS else item.name
+    if name == "barrier" or not sites:
         return 0
-    if item.name == "delay":
-        (length,), unit = item.params, item.operation.unit
-        if unit == "expr" or (unit == "dt" and target.dt is None):
+    if name == "delay":
+        if (seconds := seconds_of(item.operation, device)) is None:
             raise ValueError("the length of a delay is not known: give it in seconds")
-        seconds = length * target.dt if unit == "dt" else apply_prefix(length, unit)
-    elif not target.instruction_supported(item.name, sites):
+    elif not target.instruction_supported(name, sites):
         raise ValueError(
-            f"the device has no '{item.name}' on sites {list(sites)}: give the device that the "
+            f"the device has no '{name}' on sites {list(sites)}: give the device that the "
             "circuit was routed for"
         )
     else:
-        places = target[item.name]
+        places = target[name]
         seconds = getattr(places.get(sites) or places.get(None), "duration", None)
     if seconds is None:
         raise ValueError(
-            f"the device gives no duration for '{item.name}' on sites {list(sites)}: "
+            f"the device gives no duration for '{name}' on sites {list(sites)}: "
             "add one, or give the device a gate set"
         )
     return round(seconds * device.share_of_figures(item.operation) * _FEMTOSECONDS)
 
 
-def _latest_starts(flat: QuantumCircuit, lengths: list[int]) -> tuple[list[int], int]:
-    remaining: dict[Hashable, int] = defaultdict(int)
-    before_the_end = []
-    for item, length in zip(reversed(flat.data), reversed(lengths), strict=True):
-        wires = (*item.qubits, *item.clbits)
-        before_the_end.append(max((remaining[wire] for wire in wires), default=0) + length)
-        remaining.update(dict.fromkeys(wires, before_the_end[-1]))
-    total = max(before_the_end, default=0)
-    return [total - time for time in reversed(before_the_end)], total
-
-
 def _record(operation: Operation, item: CircuitInstruction, flat: QuantumCircuit) -> Record:
-    is_named_by_kind = isinstance(operation, NativeInstruction) and not isinstance(
-        operation, CustomPairGate
-    )
-    name = operation.kind if is_named_by_kind else operation.name
-    record: Record = {"gate": name, "sites": sites_of(item, flat)}
+    record: Record = {"gate": operation.name, "sites": sites_of(item, flat)}
+    parameters = operation.params
+    if isinstance(operation, CustomPairGate | CustomTunableGate):
+        parameters = parameters[1:]  # Its matrix is listed once, under its name.
+    elif isinstance(operation, SiteInstruction):
+        record["gate"] = operation.kind
     if isinstance(operation, LevelPulse):
-        angle, phase = map(float, operation.params)
-        record |= {"levels": list(operation.levels), "angle": angle, "phase": phase}
-    elif isinstance(operation, FramePhases):
-        record["phases"] = [float(angle) for angle in operation.params]
-    elif operation.params and not isinstance(operation, CustomPairGate):
-        record["parameters"] = [float(value) for value in operation.params]
-    if item.clbits:
-        record["bit"] = flat.find_bit(item.clbits[0]).index
+        angle, phase = map(float, parameters)
+        return record | {"levels": list(operation.levels), "angle": angle, "phase": phase}
+    if isinstance(operation, FramePhases):
+        return record | {"phases": [float(angle) for angle in parameters]}
+    if isinstance(operation, SiteInstruction):
+        record["dims"] = list(operation.dims)  # A ququart may run a qutrit's gate.
+    if parameters:
+        record["parameters"] = [float(value) for value in parameters]
+    if isinstance(operation, MeasureLevel):
+        record["bits"] = bits_of(item, flat)
+    elif item.clbits:
+        record["bit"] = bits_of(item, flat)[0]
     return record
+
+
+def _rows(matrix: np.ndarray) -> list[list[list[float]]]:
+    return [[[z.real, z.imag] for z in row] for row in matrix.tolist()]

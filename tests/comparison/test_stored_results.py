@@ -10,6 +10,7 @@ from qiskit_qudit_routing import CostModel
 from qiskit_qudit_routing.comparison import Comparison, Sweep
 from qiskit_qudit_routing.comparison.reports.csv_format import COLUMNS
 from qiskit_qudit_routing.cost.counts import GateCounts
+from qiskit_qudit_routing.simulation import QuditNoise
 
 STORED = Path(__file__).parent / "stored"
 
@@ -59,6 +60,12 @@ def test_a_version_2_sweep_and_comparison():
     assert flux.ours.loss == pytest.approx(0.0581, abs=1e-4)
     assert (exchange.engine, exchange.levels_break_even) == ("search", 5.4)
     assert "Calibrate next exchange" in " ".join(str(sweep).split())
+
+
+@pytest.mark.parametrize(("name", "to_ground"), [("v1", False), ("v2", False), ("v2_ions", True)])
+def test_a_stored_noise_can_be_made_again(name, to_ground):
+    case = Comparison.from_json((STORED / f"comparison_{name}.json").read_bytes())
+    assert QuditNoise(**case.noise).decays_to_ground is to_ground
 
 
 def test_only_version_1_may_lack_the_newer_fields():

@@ -123,7 +123,7 @@ def test_levels_come_from_the_site_then_the_file_and_the_caller_overrules(from_t
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (document(version=3, novelty=1), "version 3.*upgrade"),
+        (document(version=4, novelty=1), "version 4.*upgrade"),
         (document(version="1"), '"version" must be a whole number'),
         ('{"edges": []}', "is not a device file"),
         ('{\n"format": }', r"json:2: is not valid JSON"),

@@ -16,7 +16,7 @@ MINE = GateSet(
 )
 
 
-@pytest.mark.parametrize(("gate_set", "version"), [(None, 1), ("ion", 2), (MINE, 2)])
+@pytest.mark.parametrize(("gate_set", "version"), [(None, 1), ("ion", 2), (MINE, 3)])
 def test_a_device_keeps_its_gate_set(tmp_path, gate_set, version):
     device = QuditDevice([(0, 1), (1, 2)], 3, gate_set)
     save_device(device, path := tmp_path / "chip.json")
@@ -50,7 +50,7 @@ def test_a_plain_dump_of_to_dict_is_read(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "version 2.*upgrade"),
+        ({"version": 3}, "version 3.*upgrade"),
         ({"format": "qudit-device"}, "is not a gate set file"),
         ({"transitons": {}}, 'unknown key "transitons": did you mean "transitions"'),
         ({"gates": {"g": {"matrix": [[1] * 9] * 9, **PULSE}}}, "unitary"),

@@ -109,3 +109,29 @@ def test_reserved_words_never_become_names(tmp_path, word, format):
         bound = loaded.assign_parameters([0.3] * loaded.num_parameters)
         bound = bound[0].operation.blocks[0] if circuit is as_register else bound
         assert Operator(bound).equiv(Operator(QuantumCircuit(bound.num_qubits).compose(body, [0])))
+
+
+@pytest.mark.parametrize("time", [0.3, Parameter("time")], ids=["bound", "unbound"])
+def test_evolutions_and_measurements_of_levels_are_written(tmp_path, time):
+    term = random_unitary(3, seed=2).data
+    routed = QuantumCircuit(2, 2)
+    routed.append(gates.Evolution(term + term.conj().T, time, 3), [0])
+    routed.append(gates.LightShift((3, 3), 2 * time), [0, 1])
+    routed.append(gates.MeasureLevel(3), [1], [1, 0])
+    save_circuits(routed, tmp_path / "a.qasm")
+    (loaded,) = load_circuits(tmp_path / "a.qasm")
+    reads = [[loaded.find_bit(bit).index for bit in (*i.qubits, *i.clbits)] for i in loaded[-2:]]
+    assert reads == [[2, 1], [3, 0]]
+    written, wanted = (
+        each.assign_parameters([0.3] * each.num_parameters).remove_final_measurements(False)
+        for each in (loaded, encode(routed))
+    )
+    assert Operator(written).equiv(Operator(wanted))
+
+
+def test_the_file_names_the_wires_of_packed_qubits(tmp_path):
+    packing = {"version": 1, "initial": [[1, 0], [1, 1]], "final": [[0, 1], [0, 0]]}
+    routed = QuantumCircuit(2, metadata={"qudit_routing": {"version": 1, "packing": packing}})
+    save_circuits(routed, tmp_path / "a.qasm")
+    wires = re.findall(r"s on wire (\d+)", (tmp_path / "a.qasm").read_text())
+    assert wires == ["2", "1", "3", "0"]

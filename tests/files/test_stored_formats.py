@@ -1,7 +1,8 @@
 """Files that earlier releases wrote must keep their meaning. Never rewrite those in stored/.
 
 instructions.json lists, for each instruction of instructions.qpy, its name and what it makes of
-the vector (1, 2, 3, ...). A new kind of instruction needs a new pair of files, in a new folder.
+the vector (1, 2, 3, ...); for a measurement, its classical bits. An unbound angle stands for 0.25.
+A new kind of instruction needs a new pair of files, in a new folder.
 """
 
 import json
@@ -56,9 +57,14 @@ def test_version_1_routed_circuit():
 @pytest.mark.parametrize("file", INSTRUCTION_FILES, ids=lambda file: file.parent.name)
 def test_stored_instructions_act_as_they_did(file):
     recorded = json.loads(file.with_suffix(".json").read_text())
-    for item, (name, image) in zip(load_circuits(file)[0], recorded, strict=True):
-        matrix = item.operation.level_matrix()
+    (circuit,) = load_circuits(file)
+    circuit.assign_parameters([0.25] * circuit.num_parameters, inplace=True)
+    for item, (name, image) in zip(circuit, recorded, strict=True):
         assert item.name == name
+        if isinstance(item.operation, gates.MeasureLevel):
+            assert [circuit.find_bit(bit).index for bit in item.clbits] == image
+            continue
+        matrix = item.operation.level_matrix()
         assert np.allclose(matrix @ np.arange(1, len(matrix) + 1), [*map(complex, image)]), name
 
 
@@ -80,3 +86,24 @@ def test_version_2_device_and_version_1_gate_set():
     assert (flux.forbidden, gate_set.t1) == (((2, 2),), (1e-4, 5e-5))
     assert [device.target["pulse_1_2_3"][site,].error for site in (0, 1)] == [0.001, 0.004]
     assert load_device(STORED / "v2/named.json").gate_set == load_gate_set("exchange")
+
+
+def test_version_3_device_and_version_2_gate_set():
+    device = load_device(STORED / "v3/device.json")
+    gate_set = load_gate_set(STORED / "v2/gate_set.json")
+    assert device.gate_set == gate_set
+    hop, shift = gate_set.gates
+    assert np.array_equal(hop.generator, np.diag([1j] * 8, 1) + np.diag([-1j] * 8, -1))
+    assert (hop.one_way, hop.rating.law) == (((1, 0), (1, 2)), (1.0, 0.125))
+    assert (shift.rating.error, shift.ququart_rating.error) == (0.01, 0.03)
+    assert (gate_set.plain_gate, gate_set.decays_to_ground) == ("rzz", False)
+    assert sorted(device.target["tunable_hop_3x3"]) == [(1, 0), (1, 2)]
+    listed = device.target["light_shift_3x3"]
+    assert (listed[0, 1].error, listed[1, 0].error) == (0.02, 0.04)
+    assert [device.level_readout(site, 3)[0][2, 1] for site in (0, 1)] == [0.25, 0.5]
+
+
+def test_a_version_1_file_of_ions_gets_the_corrected_physics():
+    gate_set = load_gate_set(STORED / "v1/ion.json")
+    assert gate_set.decays_to_ground
+    assert gate_set.gates[0].rating.law == load_gate_set("ion").gates[0].rating.law

@@ -54,7 +54,17 @@ def unrouted():
     return circuit, [2, 3, 2]
 
 
+def tunable_gates():
+    term = haar(6, 0) + haar(6, 0).conj().T
+    circuit = circuit_of(3, (gates.SiteUnitary(haar(3, 0)), 0), (gates.SiteUnitary(haar(3, 1)), 1))
+    circuit.append(gates.Evolution(term, 0.3, (2, 3)), [2, 0])
+    circuit.append(gates.LightShift((3, 3), 0.7), [1, 0])
+    circuit.append(gates.CustomTunableGate("mine", term, -0.4, (3, 2)), [1, 2])
+    return circuit, [3, 3, 2]
+
+
 EXPORTED = {
+    "tunable gates": tunable_gates,
     **{f"auto on {kind}": lambda k=kind: (routed_by_auto(k)[0], LEVELS[k]) for kind in LEVELS},
     "relayed qubits": relayed_qubits,
     "qutrit data": routed_qutrits,

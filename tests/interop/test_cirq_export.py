@@ -9,7 +9,7 @@ from qiskit.circuit import Parameter
 from qiskit.circuit.classical import expr
 from qudit_states import aer_counts, aer_state, assert_close, through_qpy
 
-from qiskit_qudit_routing import QuditDevice, route
+from qiskit_qudit_routing import QuditDevice, gates, route
 from qiskit_qudit_routing.interop import to_cirq
 
 
@@ -53,6 +53,25 @@ def test_one_bit_written_from_sites_of_different_dimensions():
         "c0": [0, 1],
         "c0_4": [1],
     }
+
+
+@pytest.mark.parametrize("level", range(4))
+def test_a_level_is_measured_and_its_bits_are_conditions(level):
+    circuit = QuantumCircuit(4, 5)
+    circuit.append(gates.SiteUnitary(np.roll(np.eye(4), level, 0)), [0])
+    circuit.append(gates.MeasureLevel(4), [0], [1, 0])
+    for site, condition in enumerate([(1, 1), (0, 1), (circuit.cregs[0], 0b10)], 1):
+        with circuit.if_test(condition):
+            circuit.x(site)
+    circuit.measure([1, 2, 3], [2, 3, 4])
+    for source in (circuit, through_qpy(circuit)):
+        records = cirq.Simulator(seed=0).run(to_cirq(source)).records
+        assert {key: each.item() for key, each in records.items()} == {
+            "c1_c0": level,
+            "c2": level % 2,
+            "c3": level // 2,
+            "c4": level == 1,
+        }
 
 
 def test_sites_keep_their_numbers_and_idle_ones_are_left_out():

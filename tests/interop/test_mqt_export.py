@@ -6,6 +6,7 @@ from mqt.qudits.simulation.backends import TNSim
 from qiskit import QuantumCircuit
 from qudit_states import aer_state, assert_close, through_qpy
 
+from qiskit_qudit_routing import gates
 from qiskit_qudit_routing.interop import save_ditqasm, to_mqt
 
 
@@ -40,6 +41,25 @@ def test_the_file_keeps_final_measurements_and_shares_equal_matrices(tmp_path, m
     assert (tmp_path / "out.qasm").read_text().endswith("measure q[0] -> meas[2];\n")
     assert len(list((tmp_path / "out.qasm.matrices").iterdir())) == 1
     assert_close(mqt_state(loaded("out.qasm")), [[0, 0], [0, 1]])
+
+
+def test_a_level_takes_one_entry_of_the_classical_register(tmp_path):
+    circuit = QuantumCircuit(3, 5)
+    circuit.append(gates.QuditShift(3, 2), [1])
+    circuit.append(gates.MeasureLevel(3), [1], [0, 1])
+    circuit.measure(2, 2)
+    circuit.append(gates.MeasureLevel(4), [0], [3, 4])
+    save_ditqasm(through_qpy(circuit), path := tmp_path / "out.qasm")
+    assert [line for line in path.read_text().splitlines() if "meas[" in line] == [
+        "creg meas[3];",
+        "measure q[1] -> meas[0];",
+        "measure q[2] -> meas[1];",
+        "measure q[0] -> meas[2];",
+    ]
+    assert to_mqt(circuit).dimensions == loaded(path).dimensions == [4, 3, 2]
+    circuit.append(gates.QuditShift(3), [1])
+    with pytest.raises(ValueError, match="only at the end"):
+        to_mqt(circuit)
 
 
 def test_a_refused_circuit_leaves_an_earlier_file_alone(tmp_path):

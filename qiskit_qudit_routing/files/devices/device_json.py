@@ -23,7 +23,7 @@ from .figures import (
 )
 
 FORMAT = "qudit-device"
-VERSION = 2
+VERSION = 3
 
 _KEYS = (
     "format",
@@ -48,11 +48,12 @@ def save_device(device: QuditDevice, path: PathLike) -> None:
     edges = sorted(device.coupling_map.get_edges())
     sites: list[dict[str, Any]] = [{"levels": levels} for levels in device.levels]
     on_edge: dict[Edge, Figures] = {edge: {} for edge in edges}
-    # Version 2 adds only the gate set, so earlier releases can read a device that has none.
+    # The lowest version that holds it is written, so that earlier releases read what they can.
+    # Version 2 added the gate set, and version 3 more keys to a set that is written out.
     document: dict[str, Any] = {"format": FORMAT, "version": 1}
     if (gate_set := device.gate_set) is not None:
-        stored = gate_set.name if gate_set.is_named else gate_set.to_dict()
-        document |= {"version": VERSION, "gate_set": stored}
+        version, stored = (2, gate_set.name) if gate_set.is_named else (VERSION, gate_set.to_dict())
+        document |= {"version": version, "gate_set": stored}
     if (target := device.native_target) is not None:
         gates = document["gates"] = figures.common_gates(target, edges)
         sites = [site | figures.site_figures(target, gates, n) for n, site in enumerate(sites)]
