@@ -50,6 +50,7 @@ class Program:
         ancillas_offered: how many they could have taken; None if they were to borrow nothing.
         could_borrow: whether it has a gate that ancillas may make cheaper.
         packing: if its wires are pairs of qubits, the qubits of each, low bit first.
+        notes: for the metadata of its routing.
     """
 
     steps: list[Step] = field(default_factory=list)
@@ -61,6 +62,7 @@ class Program:
     could_borrow: bool = False
     dims: tuple[int, ...] = ()
     packing: tuple[tuple[int, ...], ...] = ()
+    notes: dict[str, object] = field(default_factory=dict)
 
     def all_steps(self) -> Iterator[Step]:
         """Every step, with the bodies of control flow in place of the instruction."""

@@ -1,6 +1,7 @@
 """The pipeline: the stages that take a circuit to a device, in their order.
 
-1. **Unroll** the circuit into a program of steps (:func:`unroll`).
+1. **Unroll** the circuit into a program of steps (:func:`unroll`). With ``from_zero``,
+   rewritten circuits then take the same way, and compete (:mod:`.from_zero`).
 2. **Analyse** what it needs, and what each site and edge costs (:func:`analyse`).
 3. **Lay out and route** it by a portfolio of engines, each of which estimates its cost.
 4. **Emit** the candidates that may win, as gates on sites (both in :mod:`.portfolio`).
@@ -15,6 +16,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
@@ -36,6 +38,7 @@ from ..ir.dimensions import data_dimensions, has_qudit_data, on_data_levels
 from ..ir.program import Borrowing, Program, Routed
 from ..ir.tolerance import TOLERANCE
 from ..ir.unrolling import Ancillas, idle_qubits, read_circuit
+from .from_zero.rewriting import rewritten
 from .job import QUDIT_STRATEGIES, Job, Options
 from .layout.placement import relocated
 from .layout.regions import assign_regions, regions_of
@@ -67,6 +70,11 @@ class Pipeline:
         qubits: Sequence[int] | None = None,
         spare_sites_are_zero: bool = True,
     ) -> None:
+        if options.from_zero and not spare_sites_are_zero:
+            raise ValueError(
+                "from_zero=True takes every site to start in |0>, and qubits_initially_zero=False "
+                "says that they need not: leave one of them out"
+            )
         self._circuit, self._device, self._options = circuit, device, options
         self._qubits = range(circuit.num_qubits) if qubits is None else qubits
         self._sites, self._is_zero = sites, spare_sites_are_zero
@@ -75,7 +83,8 @@ class Pipeline:
     def run(self) -> Routed:
         """The cheapest routing, with its final measurements, in the device's gates."""
         best = Incumbent(self._device, self._options.given_model, self._circuit)
-        return self.select(self._jobs(), self._finish, best).finished
+        jobs = itertools.chain(self._jobs(self._circuit), self._jobs_from_zero(best))
+        return self.select(jobs, self._finish, best).finished
 
     def select(
         self, jobs: Iterable[Job], finish: Callable[[Routed, Job], Result], best: Incumbent
@@ -90,7 +99,7 @@ class Pipeline:
             raise best.failures[0]
         return best.result
 
-    def _jobs(self) -> Iterator[Job]:
+    def _jobs(self, circuit: QuantumCircuit) -> Iterator[Job]:
         """By loss, the chip competes with fewer levels too, so that more never do worse."""
         device, options = self._device, self._options
         devices = [device]
@@ -98,7 +107,7 @@ class Pipeline:
             devices = [*device.with_fewer_levels, device]
         programs = []
         if not options.pack or len(self._qubits) <= device.num_working_sites:
-            programs = [*unroll(self._circuit, self._qubits, device, options, self._is_zero)]
+            programs = [*unroll(circuit, self._qubits, device, options, self._is_zero)]
         for each in devices:
             for program in programs if each is devices[0] else programs[:1]:
                 if each is device or max(program.dims, default=2) <= max(each.levels):
@@ -108,6 +117,18 @@ class Pipeline:
             for program, sites in packed_programs(self._circuit, device, options, self._sites):
                 job = analyse(program, device, options, sites)
                 yield replace(job, route_block=self._route_block)
+
+    def _jobs_from_zero(self, best: Incumbent) -> Iterator[Job]:
+        """They come after the exact jobs, so that those find what they would find alone."""
+        options = self._options
+        if not options.from_zero or options.pack or has_qudit_data(self._circuit):
+            return
+        chip = Chip.of(self._device, options.given_model)
+        exact = best.result.finished if best.result else None
+        for circuit, notes in rewritten(self._circuit, chip, exact, self._sites is not None):
+            with contextlib.suppress(TranspilerError):  # It joins qubits that lie apart.
+                for job in self._jobs(circuit):
+                    yield replace(job, program=replace(job.program, notes=notes))
 
     def _finish(self, routed: Routed, job: Job) -> Result:
         if not job.chip.is_discrete:
@@ -220,7 +241,7 @@ def _with_nearest_sites(sites: Sequence[int], count: int, chip: Chip) -> list[in
 def _with_readout(routed: Routed, program: Program, device: QuditDevice) -> Routed:
     phases = [*routed.phases, *program.phases]
     routed = replace(routed, placed=[*routed.placed], phases=phases, dims=program.dims)
-    routed.packing = program.packing
+    routed.packing, routed.notes = program.packing, routed.notes | program.notes
     if program.ancillas_offered is not None:
         ancillas = range(program.num_qubits, program.num_qubits + program.num_ancillas)
         routed.borrowing = Borrowing(program.ancillas_offered, ancillas)

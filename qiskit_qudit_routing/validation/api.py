@@ -7,15 +7,19 @@ import functools
 import math
 import numbers
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
 
+from ..cost.counts import record_of
+from ..ir.edits import NOTE_KEY
 from ..ir.tolerance import TOLERANCE
 from ..ir.unrolling import is_drawn_at_random
 from .angles import has_only_smooth_angles
 from .claim import Claim, check_arguments, read_claim, samples, with_ancillas
+from .from_zero.check import edited_claim
 from .replay.check import replay
 from .result import Different, Status, Undecided, Verification
 from .simulated.check import simulate
@@ -35,6 +39,7 @@ def verify(
     seed: int | None = 0,
     *,
     tolerance: float = TOLERANCE,
+    from_zero: bool = False,
 ) -> Verification:
     """Check that a routed circuit does what its input does, for every input state.
 
@@ -45,6 +50,8 @@ def verify(
             "auto" simulates the smallest, and asks the other method if one cannot tell.
         seed: for the random inputs, and the values given to unbound parameters.
         tolerance: the most by which the two circuits may differ, in operator norm.
+        from_zero: check only that from ``|0...0>`` they give the same measured bits, and with each
+            the same state, up to a global phase. That is what ``route`` promises with this flag.
 
     Returns:
         A result with a ``status``, ``method`` and ``reason``, truthy only if it is "passed".
@@ -72,7 +79,11 @@ def verify(
         claim = read_claim(circuit, routed, float(tolerance))
     except (Different, Undecided) as finding:
         return _result_of(finding, "aer" if method == "aer" else "replay")
+    claim = replace(claim, from_zero=bool(from_zero))
     result = _first_verdict(_attempts(claim, method, np.random.default_rng(seed)))
+    if not (result or from_zero) and NOTE_KEY in record_of(routed):
+        advice = "It was routed with from_zero=True: if that is all you need, give it here too"
+        result = replace(result, reason=f"{result.reason}. {advice}")
     if result.status == "failed" and holds(circuit, is_drawn_at_random):
         reason = f"the input's gates are drawn at random, and for this draw {result.reason}"
         return Verification("not checked", result.method, f"{reason}: decompose it before routing")
@@ -94,6 +105,8 @@ def _attempts(claim: Claim, method: str, rng: np.random.Generator) -> list[_Atte
         _Attempt("replay", functools.partial(_replay_with_ancillas, claim)),
         _Attempt("replay", functools.partial(_replay_all_values, claim, rng)),
     ]
+    if claim.from_zero:
+        replays = [_Attempt("replay", functools.partial(_replay_from_zero, claim, rng))]
     if method != "auto":
         return replays if method == "replay" else [simulation(_MOST_WORK)]
     is_quick = math.prod(claim.dims) <= _QUICK_STATES and not _has_parameters(claim)
@@ -111,6 +124,17 @@ def _first_verdict(attempts: list[_Attempt]) -> Verification:
         return result
     reason = f"{undecided['replay']}. By simulation, {undecided['aer']}"
     return Verification("not checked", "replay", reason)
+
+
+def _replay_from_zero(claim: Claim, rng: np.random.Generator) -> str:
+    """By a stronger, exact claim: about the input after the edits that are noted, if any are."""
+    exact, edits = replace(claim, from_zero=False), ""
+    if (note := record_of(claim.routed).get(NOTE_KEY)) is not None:
+        exact = edited_claim(claim, note, rng)
+        edits = "each of the router's edits holds from |0...0>, and after them "
+    if not (result := _first_verdict(_attempts(exact, "replay", rng))):
+        raise Undecided(f"{edits or 'for other states than |0...0>, '}{result.reason}")
+    return f"{edits}{result.reason}"
 
 
 def _replay_with_ancillas(claim: Claim) -> str:

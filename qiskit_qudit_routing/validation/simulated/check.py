@@ -36,6 +36,13 @@ def simulate(claim: Claim, rng: np.random.Generator, work: float) -> str:
     if size > MOST_STATES:
         raise Undecided(f"{math.log2(size):.0f} qubits are too many to simulate (at most 20)")
     pair = _CircuitPair(claim, work)
+    if claim.from_zero:
+        if (most := pair.distance_from_zero()) > claim.tolerance:
+            raise too_coarse(most, claim.tolerance)
+        return (
+            "from |0...0>, the same outcomes and states after them, "
+            f"to within {max(most, 1e-15):.1g}; upper levels end empty"
+        )
     try:
         most = math.inf
         if size > _ALWAYS_WHOLE:
@@ -80,7 +87,8 @@ class _CircuitPair:
         """An upper bound. Raises ``Different`` if a lower bound is above the tolerance."""
         wanted, got = self._outputs(inputs)
         lost, size = wanted.lost + got.lost, len(inputs.columns)
-        exact = None if self._readout else coherent_difference(wanted, got, size)
+        has_free_phase = self._readout or self._claim.from_zero
+        exact = None if has_free_phase else coherent_difference(wanted, got, size)
         self.is_coherent = exact is not None
         if exact is not None and (bounds := inputs.bounds(exact))[0] - lost <= inputs.tolerance:
             return bounds[1] + lost
@@ -98,11 +106,13 @@ class _CircuitPair:
         angle = np.angle(np.vdot(amplitudes, amplitudes - exact[rows]))
         raise Different(f"the global phase is off by {angle:.4g}")
 
+    def distance_from_zero(self) -> float:
+        return self.distance(Inputs.basis(self._claim.dims, self._claim.tolerance, count=1))
+
     def agree_from_zero(self) -> bool:
         """Is that so, although the circuits differ by more than a global phase?"""
-        zero = Inputs.basis(self._claim.dims, self._claim.tolerance, count=1)
         try:
-            return self.distance(zero) <= zero.tolerance
+            return self.distance_from_zero() <= self._claim.tolerance
         except (Different, Undecided):
             return False
 

@@ -1,0 +1,1 @@
+"""Rewrites a circuit into cheaper ones that do the same from ``|0...0>``."""

@@ -1,0 +1,175 @@
+"""The stage: the circuits that do as the input does from ``|0...0>``, and may be cheaper.
+
+1. Drop hidden phases, and what known states make needless. That only takes gates away.
+2. Write what is left in fewer CX, where known states allow that.
+3. Prepare the state of the leading Clifford gates anew, on a graph that the chip holds.
+
+The second and third may cost an engine the structure that it lives on, so each competes.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import networkx as nx
+from qiskit import QuantumCircuit
+from qiskit.transpiler import TranspilerError
+
+from ...cost.chip import Chip
+from ...ir.edits import (
+    CHEAPEN,
+    HIDE,
+    NOTE_KEY,
+    SIMPLIFY,
+    Edit,
+    Form,
+    Pass,
+    as_note,
+    edited,
+    form_of,
+    with_steps,
+)
+from ...ir.program import Routed, Step
+from ...ir.unrolling import read_circuit
+from .graphs import on_a_shallow_tree, where_they_start
+from .hidden_phases import without_hidden_phases
+from .known_states import cheapened, simplified
+from .stabilizer_states import StabilizerState, leading_cliffords, preparation
+
+_SELF_INVERSE = ("x", "y", "z", "h")
+_LEAST_GAIN = 0.01
+"""For a smaller share of the gates, a circuit is not routed once more."""
+
+
+@dataclass(frozen=True)
+class _Version:
+    """The input's steps after some passes of edits."""
+
+    steps: list[Step]
+    passes: tuple[Pass, ...] = ()
+
+    @cached_property
+    def forms(self) -> list[Form | None]:
+        return [*map(form_of, self.steps)]
+
+    def after(self, rule: str, edits: Sequence[Edit]) -> _Version:
+        if not edits:
+            return self
+        return _Version(edited(self.steps, edits), (*self.passes, Pass(rule, edits)))
+
+    @cached_property
+    def size(self) -> int:
+        """Roughly its CX gates and resets, less the gates that meet their inverse."""
+        stacks, size = defaultdict[int, list[Form | None]](lambda: [None]), 0
+        for step, gate in zip(self.steps, self.forms, strict=True):
+            own = [stacks[qubit] for qubit in step.qubits]
+            if gate and gate.name in _SELF_INVERSE and all(_is_same(s[-1], gate) for s in own):
+                size -= _size_of(gate)
+                for stack in own:
+                    stack.pop()
+                continue
+            size += _size_of(gate) if gate else step.item.name == "reset"
+            for stack in own:
+                stack.append(gate)
+        return size
+
+
+def _is_same(last: Form | None, gate: Form) -> bool:
+    return last is not None and last.name == gate.name and last == gate
+
+
+def _size_of(gate: Form) -> int:
+    width = len(gate.qubits)
+    if gate.name == "rccx" or (width == 2 and gate.name in ("unitary", "swap")):
+        return 3
+    if width != 2:
+        return 0 if width == 1 else 7 if width == 3 else 14 * (width - 2)
+    return 1 if gate.name in _SELF_INVERSE else 2
+
+
+def rewritten(
+    circuit: QuantumCircuit, chip: Chip, exact: Routed | None, is_placed: bool
+) -> Iterator[tuple[QuantumCircuit, dict[str, Any]]]:
+    """Each circuit that may gain, with the notes from which ``verify`` proves it.
+
+    Args:
+        exact: the cheapest routing of the circuit as it is, which shows where its qubits fit.
+        is_placed: whether they have to start there.
+    """
+    try:
+        given = _Version(read_circuit(circuit, keep_wide_gates=True).steps)
+    except TranspilerError:  # Some gates have a form only with ancillas, or only on the device.
+        return
+    for version in _versions(given, circuit.num_qubits, chip, exact, is_placed):
+        yield with_steps(circuit, version.steps), {NOTE_KEY: as_note(version.passes)}
+
+
+def _versions(
+    given: _Version, num_qubits: int, chip: Chip, exact: Routed | None, is_placed: bool
+) -> Iterator[_Version]:
+    def without_phases(version: _Version, cheapens: bool = False) -> _Version:
+        edits = without_hidden_phases(version.steps, version.forms, cheapens=cheapens)
+        return version.after(HIDE, edits)
+
+    def simpler(version: _Version) -> _Version:
+        result = version.after(SIMPLIFY, simplified(version.steps, version.forms, num_qubits))
+        return result if result is version else without_phases(result)
+
+    def cheaper(version: _Version) -> _Version:
+        spare = int((chip.region >= 0).sum()) - num_qubits
+        version = without_phases(version, cheapens=True)
+        return version.after(CHEAPEN, cheapened(version.steps, version.forms, num_qubits, spare))
+
+    # Where a phase has gone from between two CX, a second pass finds those.
+    simple = without_phases(given)
+    simple = simpler(simple if simple is given else without_phases(simple))
+    if simple.size < given.size:
+        yield simple
+    if (cheap := cheaper(simple)).size < (1 - _LEAST_GAIN) * simple.size:
+        yield cheap
+    if exact is not None:
+        routing = max(sum(len(each.sites) == 2 for each in exact.placed) / max(given.size, 1), 1)
+        for edits in _stabilizer_edits(simple, chip, exact.start, is_placed, routing):
+            yield cheaper(simple.after(SIMPLIFY, edits))
+
+
+def _stabilizer_edits(
+    version: _Version, chip: Chip, sites: Sequence[int], is_placed: bool, routing: float
+) -> Iterator[list[Edit]]:
+    """For each kind of graph, an edit for each group of qubits that the leading Cliffords join.
+
+    ``routing`` is how many gates on the chip one of the circuit's has come to.
+    """
+    leading = leading_cliffords(version.steps, version.forms)
+    joined = nx.Graph(gate.qubits for gate in leading.values() if len(gate.qubits) == 2)
+    kinds: dict[str, list[Edit]] = defaultdict(list)
+    for group in nx.connected_components(joined):
+        if len(group) < 3:
+            continue
+        old = {at: gate for at, gate in leading.items() if gate.qubits[0] in group}
+        own, state = joined.subgraph(group), StabilizerState(sorted(group))
+        for gate in old.values():
+            state.apply(gate)
+        size, depth = _size_and_depth(old.values())
+        graphs = {"own": own, "start": where_they_start(sorted(group), sites, chip)}
+        graphs["tree"] = None if is_placed else on_a_shallow_tree(own, chip)
+        for kind, graph in graphs.items():
+            most = size if graph is own else size * routing
+            new = graph and preparation(state, graph, most)
+            if new is not None and _size_and_depth(new) < (most, depth):
+                kinds[kind].append(Edit(tuple(old), new))
+    found = [*kinds.values()]
+    yield from (edits for at, edits in enumerate(found) if edits not in found[:at])
+
+
+def _size_and_depth(gates: Iterable[Form]) -> tuple[int, int]:
+    size, layers = 0, defaultdict[int, int](int)
+    for gate in gates:
+        if len(qubits := gate.qubits) == 2:
+            size += _size_of(gate)
+            layers[qubits[0]] = layers[qubits[1]] = max(layers[qubit] for qubit in qubits) + 1
+    return size, max(layers.values(), default=0)
