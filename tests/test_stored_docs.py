@@ -1,6 +1,6 @@
 """The Python in the docs of each release still runs. Never rewrite a sample.
 
-A file holds a release's blocks, less those that an earlier file has. The tutorial's are joined.
+A block that two releases share, but for what it prints, stands once. The tutorial's are joined.
 """
 
 import re
