@@ -9,6 +9,8 @@ from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from ..device.calibration import DEAD_ERROR, loss_from
 from ..device.device import QuditDevice
 from ..device.rules.advice import advise
@@ -28,6 +30,7 @@ from ..device.rules.shapes import (
     squeeze,
     uses_for,
 )
+from ..device.rules.toolbox import Toolbox
 from ..gates import LevelPulse, NativeInstruction
 from .counts import CostModel
 from .loss import is_judged_by_loss
@@ -135,6 +138,24 @@ class RuleCosts:
             return self._model.upper_weight
         return self._loss_of(instruction)
 
+    @property
+    def is_by_loss(self) -> bool:
+        return self._model is None
+
+    def cost_of_gate(self, gate: NativeInstruction) -> float:
+        """Of gates that count alike, the one with the lower loss is a little cheaper."""
+        return self.objective_of(gate) + _TIE * self._loss_of(gate)
+
+    def cost_of_pulses(self, unitary: np.ndarray) -> float:
+        """Of those that make a unitary on one site."""
+        pulses = self.drive(len(unitary)).realise(unitary)
+        return sum(self.cost_of_gate(each) for each in pulses if isinstance(each, LevelPulse))
+
+    def toolbox(self, first: int, second: int) -> Toolbox:
+        """What the edge between two sites has."""
+        dims = self._device.levels[first], self._device.levels[second]
+        return self.library.toolbox(dims, self.barred(first, second))
+
     def _loss_of(self, instruction: NativeInstruction) -> float:
         share = self._device.share_of_figures(instruction)
         error, seconds = (share * figure for figure in self._typical(instruction.name))
@@ -185,7 +206,7 @@ class RuleCosts:
             key = (*rule.gates, *sorted(pulse[:3] for pulse in pulses))
             if key not in known:
                 gates = [*map(toolbox.instruction, rule.gates)]
-                known[key] = sum(self.objective_of(g) + _TIE * self._loss_of(g) for g in gates)
+                known[key] = sum(map(self.cost_of_gate, gates))
                 known[key] += sum(self.pulse_cost(*p[1:3], shape.dims[p.site]) for p in pulses)
             costed.append((known[key], rule))
         return sorted(costed, key=lambda each: each[0])

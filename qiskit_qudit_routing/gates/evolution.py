@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit
 from qiskit.circuit import Operation
+from scipy.optimize import linear_sum_assignment
 
 from .base import SiteInstruction, Wire, check_dimension
 from .one_site import Angle, bound_angle
@@ -56,7 +57,8 @@ class Evolution(GeneratedGate):
 
     Args:
         term: its matrix. For two qudits that is ``np.kron(on_second, on_first)``, as in Qiskit.
-        time: may be unbound if the term is on one qudit, or is diagonal.
+        time: may be unbound if the term is on one qudit, or if one-qudit gates make it
+            diagonal.
         dims: the levels of each qudit: one number, or a pair.
 
     Example:
@@ -75,8 +77,8 @@ class Evolution(GeneratedGate):
         if not 0 < len(sizes) < 3:
             raise ValueError(f"a term acts on one qudit or two, but dims has {len(sizes)} entries")
         super().__init__(sizes, [check_hermitian(term, sizes), time], "exp(-itH)")
-        if not self.is_parameterized():
-            bound_angle(time)
+        if not self.is_parameterized() and not math.isfinite(bound_angle(time)):
+            raise ValueError(f"the time of an evolution must be finite, not {time}")
 
     @classmethod
     def from_parts(cls, dims: tuple[int, ...], params: Sequence[Any]) -> Self:
@@ -111,6 +113,30 @@ def eigensystem(hermitian: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     if np.count_nonzero(hermitian) == np.count_nonzero(hermitian.diagonal()):
         return hermitian.diagonal().real, np.eye(len(hermitian), dtype=complex)
     return np.linalg.eigh(hermitian)
+
+
+class ProductBasis(NamedTuple):
+    """The eigenvectors are products of two sites' columns x and y, with ``energies[x, y]``."""
+
+    bases: tuple[np.ndarray, np.ndarray]
+    energies: np.ndarray
+
+
+def product_basis(hermitian: np.ndarray, dims: Sequence[int]) -> ProductBasis | None:
+    """If a Hermitian matrix on two sites has one: as near to the levels as it can be."""
+    by_site, bases = hermitian.reshape(dims[1], dims[0], dims[1], dims[0]), []
+    noise = 1e-13 * max(np.abs(hermitian).max(), 1)
+    for site, contraction in enumerate(("yxwz,wy->xz", "yxwz,zx->yw")):
+        probe = np.random.default_rng(0).normal(size=(2, *[dims[1 - site]] * 2))
+        probe = probe[0] + 1j * probe[1]
+        part = np.einsum(contraction, by_site, probe + probe.conj().T)
+        vectors = eigensystem(np.where(abs(part) < noise, 0, part))[1]
+        bases.append(vectors[:, linear_sum_assignment(-abs(vectors))[1]])
+    turn = np.kron(bases[1], bases[0])
+    turned = turn.conj().T @ hermitian @ turn
+    if np.abs(turned - np.diag(turned.diagonal())).max() > noise:
+        return None
+    return ProductBasis((bases[0], bases[1]), turned.diagonal().real.reshape(by_site.shape[:2]).T)
 
 
 def _on_qubits(generator: np.ndarray, angle: Angle) -> QuantumCircuit:

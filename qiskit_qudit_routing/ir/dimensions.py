@@ -9,8 +9,16 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Gate, Operation
 from qiskit.circuit.library import PhaseGate, UGate, get_standard_gate_name_mapping
 
-from ..gates import LevelPhase, MeasureLevel, SiteUnitary, TwoSiteUnitary, as_site_instruction
+from ..gates import (
+    Evolution,
+    LevelPhase,
+    MeasureLevel,
+    SiteUnitary,
+    TwoSiteUnitary,
+    as_site_instruction,
+)
 from ..gates.encoding import padded_matrix, site_dimensions
+from ..gates.evolution import GeneratedGate
 from ..gates.one_site import Angle
 from ..gates.operators import is_unbound, matrix_on_levels, subcircuit_of
 
@@ -126,6 +134,10 @@ def _on_levels(operation: Operation, dims: tuple[int, ...]) -> list[Operation]:
         )
     if isinstance(operation, LevelPhase):
         return [LevelPhase(operation.params[0], operation.params[1], dims[0])]
+    if isinstance(operation, GeneratedGate) and is_unbound(operation):
+        term = padded_matrix(operation.generator(), operation.dims, dims)
+        term -= padded_matrix(0 * operation.generator(), operation.dims, dims)
+        return [Evolution(term, operation.params[-1], dims)]
     if not is_unbound(operation):
         matrix = matrix_on_levels(operation, dims)
         return [SiteUnitary(matrix) if len(dims) == 1 else TwoSiteUnitary(matrix, dims)]

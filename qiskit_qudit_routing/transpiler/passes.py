@@ -298,7 +298,7 @@ def _record(routed: Routed, device: QuditDevice, options: Options) -> dict:
         record["native"] = sorted(name for name, each in own.items() if each.num_qubits == 2)
     if routed.dims:
         record["data_levels"] = max(routed.dims)
-    if routed.certificate is not None:
+    if routed.certificate:
         record["readback"] = str(routed.certificate)
     return record
 

@@ -3,26 +3,26 @@
 from __future__ import annotations
 
 import itertools
-import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from qiskit.transpiler import TranspilerError
 
 from ...cost.counts import CostModel
+from ...cost.pairs import pair_costs_of
 from ...cost.steps import RuleCosts
 from ...device.rules.shapes import Use
-from ...gates import BitU, FramePhases, LevelPhase, ParityRZ, SiteInstruction
+from ...gates import FramePhases, SiteInstruction
 from ...gates.operators import is_unbound
 from ...ir.matrices import Matrix, product
 from ...ir.program import Placed, Routed, is_standard
 from ..translate.one_qubit import matrix_of
 from ..translate.translator import Translator
 from .certificate import Certificate
-from .sites import RebasedSite
+from .qudit_data import QuditLowering
+from .sites import RebasedSite, at_unit_angle, parts_of
 from .survey import OPAQUES, Finding, sites_reached, survey
 from .ways import Script, ScriptLine, StepWay, Ways
 
@@ -40,12 +40,19 @@ class Lowerer:
         """
         if self.translator.device.gate_set is None or not _uses_levels(routed):
             return routed
+        if routed.dims:
+            return replace(self._qudit_lowering.lower(routed), certificate="")
         lowering = _Lowering(self)
         return replace(lowering.block(routed), certificate=lowering.certificate)
 
     @cached_property
     def rule_costs(self) -> RuleCosts:
         return RuleCosts(self.translator.device, self._cost_model)
+
+    @cached_property
+    def _qudit_lowering(self) -> QuditLowering:
+        device = self.translator.device
+        return QuditLowering(pair_costs_of(device, self._cost_model), device.levels)
 
     @cached_property
     def ways(self) -> Ways:
@@ -262,28 +269,6 @@ class PlainTurns:
 
 
 # One-site instructions with unbound angles, as free phases between fixed pulses.
-
-
-def parts_of(instruction: SiteInstruction) -> Iterator[SiteInstruction]:
-    """Instructions whose product is this one. Each is bound, or diagonal with one last angle."""
-    if not is_unbound(instruction) or isinstance(instruction, LevelPhase | ParityRZ):
-        yield instruction
-    elif isinstance(instruction, BitU):
-        bit, theta, phi, lam = instruction.params
-        yield BitU(bit, 0.0, 0.0, lam)
-        if is_unbound(turn := BitU(bit, theta, 0.0, 0.0)):
-            # A turn about Y is one about Z, between two quarter turns about X.
-            quarter = BitU(bit, math.pi / 2, -math.pi / 2, math.pi / 2)
-            yield from (quarter, ParityRZ(1 << bit, theta), quarter.inverse())
-        else:
-            yield turn
-        yield BitU(bit, 0.0, 0.0, phi)
-    else:
-        raise TranspilerError(f"'{instruction.name}' has an unbound angle: bind it before routing")
-
-
-def at_unit_angle(diagonal: SiteInstruction) -> SiteInstruction:
-    return diagonal.from_parts(diagonal.dims, [*diagonal.params[:-1], 1.0])
 
 
 def phases_for(diagonal: SiteInstruction, site: RebasedSite) -> FramePhases:

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from typing import TypeAlias
 
 import numpy as np
+from qiskit.transpiler import TranspilerError
 
 from ...device.rules.drive import Drive
-from ...gates import NativeInstruction, SiteInstruction
+from ...gates import BitU, LevelPhase, NativeInstruction, ParityRZ, SiteInstruction
 from ...gates.encoding import padded_matrix
+from ...gates.operators import is_unbound
 from ...ir import matrices
 from ...ir.matrices import IDENTITY, Matrix
 from ...ir.program import Placed
@@ -103,3 +107,25 @@ def _spread(gate: Matrix, dim: int) -> np.ndarray:
     if dim == 4:
         return np.array([[a, b, 0, 0], [c, d, 0, 0], [0, 0, a, b], [0, 0, c, d]], dtype=complex)
     return np.array([[a, b, 0], [c, d, 0], [0, 0, 1]] if dim == 3 else [[a, b], [c, d]], complex)
+
+
+def parts_of(instruction: SiteInstruction) -> Iterator[SiteInstruction]:
+    """Instructions whose product is this one. Each is bound, or diagonal with one last angle."""
+    if not is_unbound(instruction) or isinstance(instruction, LevelPhase | ParityRZ):
+        yield instruction
+    elif isinstance(instruction, BitU):
+        bit, theta, phi, lam = instruction.params
+        yield BitU(bit, 0.0, 0.0, lam)
+        if is_unbound(turn := BitU(bit, theta, 0.0, 0.0)):
+            # A turn about Y is one about Z, between two quarter turns about X.
+            quarter = BitU(bit, math.pi / 2, -math.pi / 2, math.pi / 2)
+            yield from (quarter, ParityRZ(1 << bit, theta), quarter.inverse())
+        else:
+            yield turn
+        yield BitU(bit, 0.0, 0.0, phi)
+    else:
+        raise TranspilerError(f"'{instruction.name}' has an unbound angle: bind it before routing")
+
+
+def at_unit_angle(diagonal: SiteInstruction) -> SiteInstruction:
+    return diagonal.from_parts(diagonal.dims, [*diagonal.params[:-1], 1.0])

@@ -244,7 +244,4 @@ def _eigenbasis(projector: np.ndarray) -> np.ndarray:
 
 
 def _not_lowered(name: str) -> TranspilerError:
-    return TranspilerError(
-        f"'{name}' has no rule: a gate set serves circuits on qubits. For qudit data, use a "
-        "device without one"
-    )
+    return TranspilerError(f"'{name}' is no gate I - 2 P⊗Q, so it has no rule: route the circuit")

@@ -36,9 +36,12 @@ def constructions(shape: Shape, toolbox: Toolbox) -> list[DecompositionRule]:
 
 def _tuned_signs(shape: Shape, toolbox: Toolbox) -> Iterator[DecompositionRule]:
     fires = [[side.fires(state) for state in range(side.size)] for side in shape.sides]
+    if not any(tool.is_tunable for tool in toolbox.tools):
+        return
     patterns = patterns_of(toolbox, (shape.first.size, shape.second.size))
     for interleaving in patterns.interleavings(math.pi * np.outer(fires[0], fires[1])):
-        if (rule := DecompositionRule.of(interleaving, shape, toolbox)).does(shape, toolbox):
+        rule = DecompositionRule.of(interleaving, shape, toolbox)
+        if any(gate.angle for gate in rule.gates) and rule.does(shape, toolbox):
             yield rule
 
 

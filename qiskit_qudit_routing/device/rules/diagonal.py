@@ -1,10 +1,11 @@
-"""Diagonal gates in closed form, from a tunable gate that one-site gates make diagonal.
+"""Diagonal gates in closed form, from native gates that one-site gates make diagonal.
 
 1. Put the sites' states on the gate's eigenvectors in every order. Each order gives a pattern of
    phases, in proportion to the angle.
 2. Phases on one site are free, so compare patterns by their conditional phases alone.
 3. Find angles for a few patterns that add up to the wanted phases: among all small sets of
-   patterns, and by the linear program that makes the total angle least.
+   patterns, and by the linear program that makes the total angle least. Of gates without an
+   angle, look for one or two that do it.
 4. Take the patterns in the order that needs the fewest pulses.
 """
 
@@ -13,12 +14,13 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linprog
+from scipy.optimize import linear_sum_assignment, linprog
 
+from ...gates.base import permutation_matrix
 from .shapes import Dims
 from .toolbox import GateUse, Toolbox
 
@@ -41,12 +43,6 @@ class Interleaving(NamedTuple):
         layers[-1] = after[0] @ layers[-1][0], after[1] @ layers[-1][1]
         return Interleaving(layers, self.gates)
 
-    def matrix(self, toolbox: Toolbox) -> np.ndarray:
-        matrix = np.kron(*self.layers[0][::-1])
-        for gate, (first, second) in zip(self.gates, self.layers[1:], strict=True):
-            matrix = np.kron(second, first) @ toolbox.matrix(gate) @ matrix
-        return matrix
-
 
 class _Setting(NamedTuple):
     """A tool with state k of each site on the eigenvector ``orders[site][k]``."""
@@ -56,24 +52,28 @@ class _Setting(NamedTuple):
     scale: float
 
 
+_Choice = tuple[list[_Setting], float]
+"""Settings with one pattern, and its angle."""
+
+
 class Patterns:
-    """What a toolbox's tunable gates can do to the lowest ``sizes`` states of two sites."""
+    """What a toolbox's diagonal gates can do to the lowest ``sizes`` states of two sites."""
 
     def __init__(self, toolbox: Toolbox, sizes: Dims) -> None:
         self._toolbox, self._sizes = toolbox, sizes
         found: dict[bytes, tuple[np.ndarray, list[_Setting]]] = {}
+        self._fixed: dict[bytes, tuple[np.ndarray, list[_Setting]]] = {}
         for setting in self._settings():
             pattern = conditional(self.rates(setting))
-            if (leading := pattern[np.abs(pattern) > _SAME]).size:
+            if not toolbox.tools[setting.tool].is_tunable:
+                self._fixed.setdefault(_key_of(pattern), (pattern, []))[1].append(setting)
+            elif (leading := pattern[np.abs(pattern) > _SAME]).size:
                 sign = float(np.sign(leading[0]))
                 key = ((sign * pattern).round(9) + 0.0).tobytes()
                 found.setdefault(key, (sign * pattern, []))[1].append(setting._replace(scale=sign))
         self._settings_of = [settings for _, settings in found.values()]
         self._patterns = np.array([pattern for pattern, _ in found.values()])
         self._pulses = functools.cache(self._pulses_between)
-
-    def __bool__(self) -> bool:
-        return bool(self._settings_of)
 
     def rates(self, setting: _Setting) -> np.ndarray:
         """The phase of each pair of states, for each radian."""
@@ -104,15 +104,35 @@ class Patterns:
 
         Unless ``is_periodic``, no whole turn is added, so that all holds for any multiple too.
         """
-        if not self:
-            return
-        found = [*self._sparse(conditional(phases), is_periodic)]
-        found += self._least_angle(conditional(_evened(phases) if is_periodic else phases))
+        wanted, found, options = conditional(phases), [], []
+        if np.abs(_wrapped(wanted) if is_periodic else wanted).max() < _SAME / 100:
+            found.append({})
+        elif self._settings_of:
+            found += self._sparse(wanted, is_periodic)
+            found += self._least_angle(conditional(_evened(phases)) if is_periodic else wanted)
         for angles in {tuple(sorted(each.items())): each for each in found}.values():
-            settings = self._ordered(angles)
+            options.append([(self._settings_of[pattern], angles[pattern]) for pattern in angles])
+        for choices in (*options, *(self._from_fixed_gates(wanted) if is_periodic else ())):
+            settings, tools = self._ordered(choices), self._toolbox.tools
             left = phases - sum(each.scale * self.rates(each) for each in settings)
             frames = [(self._frame(each, 0), self._frame(each, 1)) for each in settings]
-            yield [GateUse(each.tool, each.scale) for each in settings], frames, left
+            gates = [
+                GateUse(s.tool, s.scale if tools[s.tool].is_tunable else None) for s in settings
+            ]
+            yield gates, frames, left
+
+    def _from_fixed_gates(self, wanted: np.ndarray) -> Iterator[list[_Choice]]:
+        """One gate or else two, for each tool that will do."""
+        found = [[self._fixed[key][1]] for key in [_key_of(wanted)] if key in self._fixed]
+        for pattern, settings in () if found else self._fixed.values():
+            if (other := self._fixed.get(_key_of(wanted - pattern))) is not None:
+                found.append([settings, other[1]])
+        for tool in range(len(self._toolbox.tools)):
+            for parts in found:
+                own = [[each for each in part if each.tool == tool] for part in parts]
+                if all(own):
+                    yield [(part, 1.0) for part in own]
+                    break
 
     def _settings(self) -> Iterator[_Setting]:
         every = [[*itertools.permutations(range(dim))] for dim in self._toolbox.dims]
@@ -169,8 +189,6 @@ class Patterns:
 
     def _least_angle(self, wanted: np.ndarray) -> list[dict[int, float]]:
         both_signs, size = np.hstack([self._patterns.T, -self._patterns.T]), abs(wanted).max()
-        if size < _SAME:
-            return [{}]
         solved = linprog(np.ones(both_signs.shape[1]), A_eq=both_signs, b_eq=wanted / size)
         if not solved.success:
             return []
@@ -179,14 +197,14 @@ class Patterns:
         is_right = np.abs(angles @ self._patterns[used] - wanted).max() < _SAME
         return [_without_zeros(used, angles)] * int(is_right)
 
-    def _ordered(self, angles: dict[int, float]) -> list[_Setting]:
+    def _ordered(self, choices: list[_Choice]) -> list[_Setting]:
         """Each with its angle as its ``scale``. The nearest in pulses comes next."""
         ordered: list[_Setting] = []
-        left = dict(angles)
+        left = dict(enumerate(choices))
         while left:
-            options = [(pattern, each) for pattern in left for each in self._settings_of[pattern]]
-            pattern, nearest = min(options, key=lambda option: self._distance(ordered, option[1]))
-            ordered.append(nearest._replace(scale=nearest.scale * left.pop(pattern)))
+            options = [(at, each) for at, (settings, _) in left.items() for each in settings]
+            at, nearest = min(options, key=lambda option: self._distance(ordered, option[1]))
+            ordered.append(nearest._replace(scale=nearest.scale * left.pop(at)[1]))
         return ordered
 
     def _distance(self, ordered: list[_Setting], setting: _Setting) -> float:
@@ -216,6 +234,11 @@ def _wrapped(angles: np.ndarray) -> np.ndarray:
     return angles - math.tau * np.round(angles / math.tau)
 
 
+def _key_of(phases: np.ndarray) -> bytes:
+    """The same for phases that differ by whole turns."""
+    return (np.exp(1j * phases).round(8) + 0.0).tobytes()
+
+
 def _evened(phases: np.ndarray) -> np.ndarray:
     """The same phases but for whole turns, as near to one-site phases as single turns take them."""
     rows, columns = phases.shape
@@ -236,3 +259,64 @@ def _without_zeros(patterns: np.ndarray, angles: np.ndarray) -> dict[int, float]
 @functools.cache
 def patterns_of(toolbox: Toolbox, sizes: Dims) -> Patterns:
     return Patterns(toolbox, sizes)
+
+
+def diagonalised(matrix: np.ndarray, sizes: Dims) -> tuple[Layer, np.ndarray, Layer] | None:
+    """One-site gates, a table of phases and one-site gates, if those make this unitary.
+
+    Whatever is summed over the other site, what is left on one has the same singular vectors.
+    """
+    by_site, before, after = matrix.reshape(sizes[::-1] * 2), [], []
+    for site, contraction in enumerate(("yxwz,yw->xz", "yxwz,xz->yw")):
+        part = np.einsum(contraction, by_site, _probe(sizes[1 - site]))
+        is_used = np.abs(part) > _SAME / 100
+        if np.count_nonzero(is_used) == len(part):
+            left, right = is_used + 0j, np.eye(len(part), dtype=complex)
+        else:
+            left, _, right = np.linalg.svd(part)
+        order = linear_sum_assignment(-np.abs(right.T))[1]
+        before.append(right[order])
+        after.append(left[:, order])
+    middle = np.kron(*after[::-1]).conj().T @ matrix @ np.kron(*before[::-1]).conj().T
+    phases = np.angle(middle.diagonal())
+    if np.abs(middle - np.diag(np.exp(1j * phases))).max() > _SAME / 100:
+        return None
+    return (before[0], before[1]), phases.reshape(sizes[::-1]).T, (after[0], after[1])
+
+
+@functools.cache
+def _probe(dim: int) -> np.ndarray:
+    return np.random.default_rng(0).normal(size=(dim, dim, 2)) @ [1, 1j]
+
+
+def shifts_for(rates: np.ndarray) -> tuple[int, list[tuple[np.ndarray, np.ndarray]], np.ndarray]:
+    """Phases at any multiple of ``rates``, from one-site phases between fixed gates.
+
+    While one site is shifted by the other's level, its own phases depend on both. Returns which
+    site that is, each shift's matrix with that site's rates, and the one-site rates that are left.
+    """
+    end = int(rates.shape[1] >= rates.shape[0])
+    table = rates if end else rates.T
+    controls, size = table.shape
+    amounts = [(0, *rest) for rest in itertools.product(range(size), repeat=controls - 1)][1:]
+    amounts.sort(key=lambda each: each != tuple(each[1] * x % size for x in range(controls)))
+    levels = {each: (np.array(each)[:, None] + range(size)) % size for each in amounts}
+    patterns = {
+        each: np.array([conditional(1.0 * (levels[each] == k)) for k in range(size)])
+        for each in amounts
+    }
+
+    def fit(chosen: Sequence[tuple[int, ...]]) -> tuple[float, np.ndarray]:
+        basis = np.vstack([np.zeros((0, conditional(table).size)), *map(patterns.get, chosen)])
+        own = np.linalg.lstsq(basis.T, conditional(table))[0]
+        return round(float(np.linalg.norm(own @ basis - conditional(table))), 11), own
+
+    chosen: list[tuple[int, ...]] = []
+    while fit(chosen)[0] > _SAME * np.abs(table).max() and len(chosen) < table.size:
+        chosen.append(min(amounts, key=lambda each: fit([*chosen, each])[0]))
+    shifts, left, x = [], table.copy(), np.arange(controls)[:, None]
+    for each, own in zip(chosen, fit(chosen)[1].reshape(-1, size), strict=True):
+        left -= own[levels[each]]
+        images = (x + controls * levels[each]).T if end else levels[each] + size * x
+        shifts.append((permutation_matrix(images.ravel().tolist()), own))
+    return end, shifts, left if end else left.T

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import functools
+from contextlib import AbstractContextManager
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from scipy.linalg import lapack
+from threadpoolctl import ThreadpoolController
 
 Point = TypeVar("Point")
 
@@ -22,6 +25,14 @@ class LeastSquares(Protocol[Point]):
         """The errors' derivatives, with a row for each direction in which a point can move."""
 
     def moved(self, point: Point, step: np.ndarray) -> Point: ...
+
+
+def on_one_thread() -> AbstractContextManager[Any]:
+    """Threads make products this small many times slower, and would change their rounding."""
+    return _controller().limit(limits=1, user_api="blas")
+
+
+_controller = functools.cache(ThreadpoolController)
 
 
 def descend(problem: LeastSquares[Point], point: Point, precision: float) -> tuple[Point, bool]:

@@ -15,6 +15,7 @@ from typing import Any
 from ..._jit.folder import cache_folder
 from ..gate_sets import GateSet
 from .constructions import constructions
+from .fitting import on_one_thread
 from .rule import DecompositionRule
 from .search import MOST_GATES, search
 from .shapes import BIT, BOTH_BITS, LEVEL, PLAIN, Barred, Dims, Shape, Use
@@ -104,7 +105,8 @@ class RuleLibrary:
             stored = [*map(DecompositionRule.from_json, self._stores[name].entries[shape.key])]
             if all(rule.does(shape, toolbox) for rule in stored):
                 return stored
-        found = search(shape, toolbox, counts, self._effort)
+        with on_one_thread():
+            found = search(shape, toolbox, counts, self._effort)
         self._stores[name].add(shape.key, [rule.to_json() for rule in found])
         self._report(shape, found, counts)
         return found

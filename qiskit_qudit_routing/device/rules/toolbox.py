@@ -9,11 +9,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from ...gates import NativeInstruction
-from ...gates.evolution import eigensystem
+from ...gates.evolution import ProductBasis, eigensystem, product_basis
 from ...gates.native import TunableGate
+from ...gates.one_site import Angle
 from ...gates.unitary import with_sites_exchanged
 from ..gate_sets import GateSet
 from .drive import Drive, transitions_of
@@ -29,13 +29,6 @@ class GateUse(NamedTuple):
 
     tool: int
     angle: float | None = None
-
-
-class ProductBasis(NamedTuple):
-    """A generator's eigenvectors are the products of these columns, with these eigenvalues."""
-
-    bases: tuple[np.ndarray, np.ndarray]
-    energies: np.ndarray
 
 
 class Tool:
@@ -56,7 +49,7 @@ class Tool:
         energies, states = self.eigensystem
         return states * np.exp(-1j * angle * energies) @ states.conj().T
 
-    def at(self, angle: float | None) -> NativeInstruction:
+    def at(self, angle: Angle | None) -> NativeInstruction:
         return self.instruction if angle is None else self.instruction.at(angle)
 
     @cached_property
@@ -71,23 +64,17 @@ class Tool:
 
     @cached_property
     def product_basis(self) -> ProductBasis | None:
-        """For a tunable gate that one-site gates make diagonal, as they do both ion gates."""
-        if not self.is_tunable:
+        """If one-site gates make it diagonal, as they do the ions'. A fixed gate has angle 1."""
+        if self.is_tunable:
+            return product_basis(self.action, self._dims)
+        if np.abs(self.action - np.diag(self.action.diagonal())).max() > _EXACT:
             return None
-        by_site, bases = self.action.reshape(self._dims[::-1] * 2), []
-        for site, contraction in enumerate(("yxwz,wy->xz", "yxwz,zx->yw")):
-            probe = np.random.default_rng(0).normal(size=(2, *[self._dims[1 - site]] * 2))
-            probe = probe[0] + 1j * probe[1]
-            part = np.einsum(contraction, by_site, probe + probe.conj().T)
-            vectors = eigensystem(np.where(abs(part) < _EXACT, 0, part))[1]
-            bases.append(vectors[:, linear_sum_assignment(-abs(vectors))[1]])
-        turn = np.kron(bases[1], bases[0])
-        turned = turn.conj().T @ self.action @ turn
-        if np.abs(turned - np.diag(turned.diagonal())).max() > _EXACT:
-            return None
-        return ProductBasis(
-            (bases[0], bases[1]), turned.diagonal().real.reshape(by_site.shape[:2]).T
-        )
+        return product_basis(np.diag(-np.angle(self.action.diagonal())), self._dims)
+
+    @property
+    def generic_matrix(self) -> np.ndarray:
+        """At an angle that is nothing special."""
+        return self.matrix(1.0 if self.is_tunable else None)
 
     def useful_angles(self) -> list[float | None]:
         """Those at which a tunable gate's phases are simple shares of a turn, smallest first."""

@@ -14,7 +14,7 @@ from qiskit.transpiler import TranspilerError
 from ....cost.chip import UNREACHABLE
 from ....ir.control_flow import place
 from ....ir.program import Phase, Placed, Routed, Step, is_interaction
-from .carriers import Hop
+from .carriers import Hop, swap_hops
 from .gate_costs import GateCosts, Interaction
 from .paths import Crossing
 from .trips import Trip, TripPlanner, on_neighbours
@@ -168,6 +168,8 @@ class QuditBlock:
             for point in points:
                 path = Crossing(sites, point, point + 1)
                 score = cost + self._change(_destinations(path))
+                for pair in [sites[:2]] * (point > 0) + [sites[-2:]] * (point < len(sites) - 2):
+                    score -= self.timeline.saved_by_a_swap(pair)
                 if score < limit:
                     best, limit = path, score
         return best
@@ -285,6 +287,7 @@ class Timeline:
         self.phases: list[Phase] = []
         self._gate_costs, self._shares_hops = gate_costs, shares_hops
         self._out: list[Hop] = []
+        self._latest: dict[int, Placed] = {}
 
     def add(self, gates: Iterable[Placed]) -> None:
         """Gates on sites that hold their own data and nothing else."""
@@ -315,6 +318,15 @@ class Timeline:
             out = trip.outward
         return cost
 
+    def saved_by_a_swap(self, pair: Sequence[int]) -> float:
+        """What one saves now, by merging with the last gate on both sites."""
+        latest = self._latest.get(pair[0])
+        if not self._gate_costs.merges or latest is None or latest is not self._latest.get(pair[1]):
+            return 0.0
+        costs, dim = self._gate_costs, max(getattr(latest.operation, "dims", [2]))
+        swap = sum(costs.cost(hop.gate, hop.sites) for hop in swap_hops((pair[0], pair[1]), dim))
+        return costs.saved_by_merging(swap, costs.cost(latest.operation, latest.sites))
+
     def come_back(self, kept: int = 0) -> None:
         """Undo all but the first ``kept`` of the hops that are out."""
         while len(self._out) > kept:
@@ -326,6 +338,8 @@ class Timeline:
             self.phases.append(placed.operation.params[0])
         else:
             self.placed.append(placed)
+            if len(placed.sites) == 2:
+                self._latest.update(dict.fromkeys(placed.sites, placed))
 
 
 def _shared(out: Sequence[Hop], outward: Sequence[Hop]) -> int:

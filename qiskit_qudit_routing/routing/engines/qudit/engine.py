@@ -26,6 +26,8 @@ from scipy.sparse import csgraph
 
 from ....cost.chip import Chip
 from ....cost.counts import CostModel, count_work
+from ....gates import Evolution, SiteUnitary
+from ....gates.evolution import GeneratedGate, product_basis
 from ....gates.operators import is_unbound
 from ....ir.control_flow import is_straight, route_program
 from ....ir.program import Program, Routed, Step, is_interaction
@@ -60,7 +62,8 @@ def qudit_candidates(job: Job) -> Iterator[Candidate]:
     check_levels(job)
     program = _with_bound_pairs(Program(job.steps))
     # The search is a heuristic, so what it finds at the default costs may win at others too.
-    models = dict.fromkeys([CostModel(), model] if strategy == "auto" else [CostModel()])
+    has_weights = strategy == "auto" and job.device.gate_set is None
+    models = dict.fromkeys([CostModel(), model] if has_weights else [CostModel()])
     searches = [_Attempts(job, program, GateCosts(job, each)) for each in models]
     for search in searches:
         search.run()
@@ -74,16 +77,35 @@ def qudit_candidates(job: Job) -> Iterator[Candidate]:
 
 
 def _with_bound_pairs(program: Program) -> Program:
-    """The search needs each two-wire gate's matrix, so one with an unbound angle is unrolled."""
+    """A two-wire gate with an unbound angle is unrolled, or made diagonal."""
     result = Program(phases=list(program.phases))
     for step in program.steps:
-        if is_interaction(step) and is_unbound(step.item.operation):
+        is_free = is_interaction(step) and is_unbound(operation := step.item.operation)
+        if is_free and isinstance(operation, GeneratedGate):
+            result.steps += _as_diagonal(operation, step.qubits)
+        elif is_free:
             inner = _with_bound_pairs(definition_of(step))
             result.steps += inner.steps
             result.phases += inner.phases
         else:
             result.steps.append(step._replace(bodies=tuple(map(_with_bound_pairs, step.bodies))))
     return result
+
+
+def _as_diagonal(gate: GeneratedGate, wires: tuple[int, ...]) -> Iterator[Step]:
+    if (basis := product_basis(gate.generator(), gate.dims)) is None:
+        raise TranspilerError(
+            f"'{gate.name}' has an unbound time, but no one-qudit gates make its term diagonal: "
+            "call assign_parameters first, or split the term into products such as Sx⊗Sx"
+        )
+    turns = [
+        (SiteUnitary(own), (wire,))
+        for own, wire in zip(basis.bases, wires, strict=True)
+        if not np.array_equal(own, np.eye(len(own)))
+    ]
+    diagonal = Evolution(np.diag(basis.energies.T.ravel()), gate.params[-1], gate.dims)
+    for operation, on in (*((t.inverse(), on) for t, on in turns), (diagonal, wires), *turns):
+        yield Step(CircuitInstruction(operation), on)
 
 
 class _Attempt(NamedTuple):
@@ -130,17 +152,17 @@ class _Attempts:
         chip = self._job.chip
         waiting = count_work(routed.placed).depth * chip.layer_cost(routed.end)
         readout = float(chip.site_penalty[list(routed.end)].sum())
-        return round(self._gate_costs.total(routed.placed) + waiting + readout, 6)
+        return round(self._gate_costs.total_when_merged(routed.placed) + waiting + readout, 6)
 
     def _has_time(self) -> bool:
         return self._gates_tried < self._effort.gates
 
     def _is_perfect(self, sites: Sequence[int]) -> bool:
-        """Is each gate one controlled gate on an edge, which no search could improve?"""
+        """Is each gate one instruction on an edge, which no search could improve?"""
         neighbours = self._job.chip.neighbours
         return all(
             (gate := self._gate_costs.interaction(step))
-            and gate.views
+            and gate.two_site == 1
             and sites[step.qubits[1]] in neighbours[sites[step.qubits[0]]]
             for step in self._gates
         )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -9,9 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from qiskit.circuit import Operation
 
+from ....codegen.lower.qudit_data import PairBlock, gathered, identity_of
 from ....cost.counts import CostModel, Work, count_gates, count_work, times_run, work_in
+from ....cost.pairs import PairCosts, pair_costs_of
 from ....gates import ControlledUnitary, Multiplexer, QuditCXTilde, SiteInstruction, TwoSiteUnitary
-from ....gates.operators import matrix_on_levels
+from ....gates.evolution import GeneratedGate
+from ....gates.operators import is_unbound, matrix_on_levels
 from ....gates.unitary import (
     TOLERANCE,
     nearest_unitary,
@@ -35,6 +40,10 @@ from ...job import Job
 from .carriers import copy_hop, swap_hops
 from .paths import MAX_RELAY_LEVELS
 
+_SHARE_SAVED = 0.7
+"""Of the cheaper of two gates on one pair, such as a SWAP beside another gate, as a rule."""
+_GATES_IF_UNBOUND, _NO_WAY = 2.0, 1e4
+
 
 class GateCosts:
     """Remembers each answer, since the search routes the same gates many times."""
@@ -46,17 +55,21 @@ class GateCosts:
         self._strengths: dict[Interaction, float] = {}
         # Each operation is kept with its cost, so that its id is not given to another.
         self._costs: dict[int, tuple[Operation, float]] = {}
+        self._native = job.device.gate_set and pair_costs_of(job.device, job.options.given_model)
+        job.memo[PairCosts] = self._native  # Kept until the lowering needs it.
 
     def interaction(self, step: Step) -> Interaction | None:
         """The description of a two-qudit gate; None for any other step."""
         if not is_interaction(step):
             return None
         item, dims = step.item, (self.dims[step.qubits[0]], self.dims[step.qubits[1]])
-        is_named = item.is_standard_gate() or isinstance(item.operation, SiteInstruction)
-        is_plain = is_named and all(isinstance(param, int | float) for param in item.params)
-        key = (item.name, *item.params) if is_plain else id(item)
+        operation = item.operation
+        if is_unbound(operation):  # Nothing is known of it but that it needs an edge.
+            return Interaction(np.zeros((0, 0)), dims, native=(operation, 0), two_site=1)
+        is_named = item.is_standard_gate() or isinstance(operation, SiteInstruction)
+        key = identity_of(operation) if is_named else id(item)
         if key not in self._described:
-            self._described[key] = interaction_of(item.operation, dims)
+            self._described[key] = interaction_of(operation, dims, self.merges)
         return self._described[key]
 
     def strength(self, gate: Interaction | None) -> float:
@@ -76,6 +89,12 @@ class GateCosts:
 
     def cost(self, operation: Operation, sites: Sequence[int] = ()) -> float:
         """The model's cost, times the edge's weight if ``sites`` are given."""
+        if (
+            id(operation) not in self._costs
+            and self._native
+            and isinstance(operation, SiteInstruction)
+        ):
+            self._costs[id(operation)] = operation, self._native_cost(operation, self._native)
         if id(operation) not in self._costs:
             work: Sequence[Work] = [Placed(operation, (*range(operation.num_qubits),))]
             if self._model.elementary and isinstance(operation, SiteInstruction):
@@ -86,6 +105,39 @@ class GateCosts:
             self._costs[id(operation)] = operation, self._model.cost(counts)
         cost = self._costs[id(operation)][1]
         return cost * self.chip.neighbours[sites[0]][sites[1]] if cost and sites[1:] else cost
+
+    def _native_cost(self, gate: SiteInstruction, costs: PairCosts) -> float:
+        """On sites of the usual size. One-site gates merge into the pulses that are there."""
+        if gate.num_qubits == 1:
+            return 0.0
+        sizes = gate.dims[0], gate.dims[1]
+        dims = max(sizes[0], self._usual_levels), max(sizes[1], self._usual_levels)
+        if is_unbound(gate):
+            return _GATES_IF_UNBOUND
+        matrix = nearest_unitary(gate.level_matrix())
+        way = costs.cheapest(matrix, sizes, costs.rule_costs.library.toolbox(dims))
+        return _NO_WAY if way is None else way.cost
+
+    @property
+    def merges(self) -> bool:
+        """Are the gates on a pair compiled as one? They are for a gate set."""
+        return self._native is not None
+
+    def saved_by_merging(self, one: float, other: float) -> float:
+        """What two gates of these costs save, if they are compiled as one."""
+        return _SHARE_SAVED * min(one, other)
+
+    def total_when_merged(self, gates: Sequence[Placed]) -> float:
+        """A SWAP comes as three gates, which save nothing among themselves."""
+        total = self.total(gates)
+        for block in gathered(gates) if self.merges else ():
+            if isinstance(block, PairBlock) and len(block.placed) > 1:
+                kinds = Counter[int]()
+                for operation, sites, _, _ in block.placed:
+                    kinds[id(operation)] += self.cost(operation, sites)  # type: ignore[assignment]
+                dearest = max(kinds.values())
+                total -= self.saved_by_merging(kinds.total() - dearest, math.inf)
+        return total
 
     def total(self, gates: Iterable[Placed]) -> float:
         return sum(
@@ -131,10 +183,17 @@ class Interaction:
     firing: dict[tuple, Any] = field(default_factory=dict)
 
 
-def interaction_of(operation: Operation, dims: tuple[int, int]) -> Interaction:
-    """The description of a gate, without unbound parameters, on qudits of ``dims`` levels."""
-    gate = _described(nearest_unitary(matrix_on_levels(operation, dims)), dims)
-    if gate.factors is None and not isinstance(operation, TwoSiteUnitary):
+def interaction_of(
+    operation: Operation, dims: tuple[int, int], stays_whole: bool = False
+) -> Interaction:
+    """The description of a bound gate on qudits of ``dims`` levels.
+
+    It ``stays_whole`` for a gate set, which compiles it better than its layers.
+    """
+    gate = _described(nearest_unitary(matrix_on_levels(operation, dims)), dims, stays_whole)
+    if gate.factors is None and stays_whole:
+        gate.native, gate.two_site = (operation, 0), 1
+    elif gate.factors is None and not isinstance(operation, TwoSiteUnitary | GeneratedGate):
         gate.native, gate.two_site = (
             (operation, 0),
             count_gates(single_step_circuit(operation)).two_site,
@@ -142,7 +201,7 @@ def interaction_of(operation: Operation, dims: tuple[int, int]) -> Interaction:
     return gate
 
 
-def _described(matrix: np.ndarray, dims: tuple[int, int]) -> Interaction:
+def _described(matrix: np.ndarray, dims: tuple[int, int], stays_whole: bool = False) -> Interaction:
     gate = Interaction(matrix, dims, factors=local_factors(matrix, dims))
     if gate.factors is not None:
         return gate
@@ -154,6 +213,8 @@ def _described(matrix: np.ndarray, dims: tuple[int, int]) -> Interaction:
         gate.native, gate.two_site = (_as_one_gate(gate.views[0].actions), gate.views[0].control), 1
         return gate
     gate.is_swap = dims[0] == dims[1] and np.abs(matrix - _swap_matrix(dims[0])).max() < TOLERANCE
+    if stays_whole:
+        return gate
     gate.layers = _swap_layers(dims[0]) if gate.is_swap else _layers(matrix, dims)
     gate.two_site = sum(layer.two_site for layer in gate.layers)
     return gate

@@ -1,0 +1,95 @@
+"""The cheapest way that a gate set has to do a unitary on two qudits."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from ..device.device import QuditDevice
+from ..device.rules.diagonal import Interleaving, diagonalised, patterns_of
+from ..device.rules.fits import Task, fitted, most_gates, schmidt_coefficients
+from ..device.rules.shapes import Dims
+from ..device.rules.toolbox import GateUse, Toolbox
+from ..gates.encoding import padded_matrix
+from .counts import CostModel
+from .steps import RuleCosts
+
+_LARGEST_QUICK_FIT = 9
+"""In states of the two sites. On more, a fit takes seconds, so a closed form is not challenged."""
+
+
+class CostedWay(NamedTuple):
+    cost: float
+    way: Interleaving
+    toolbox: Toolbox
+
+
+class PairCosts:
+    """Remembers each answer, since circuits repeat their gates."""
+
+    def __init__(self, rule_costs: RuleCosts) -> None:
+        self.rule_costs = rule_costs
+        self._known: dict[tuple[bytes, Dims, Toolbox], CostedWay | None] = {}
+
+    def cheapest(self, matrix: np.ndarray, sizes: Dims, toolbox: Toolbox) -> CostedWay | None:
+        """For a unitary on the lowest ``sizes`` levels. None if no way was found."""
+        matrix = np.ascontiguousarray(matrix, complex)
+        if (key := (matrix.tobytes(), sizes, toolbox)) not in self._known:
+            task = Task(matrix, sizes, toolbox, self._tools(toolbox, sizes))
+            ways = [*filter(task.is_done_by, _closed_forms(task))]
+            fewest = min((len(way.gates) for way in ways), default=most_gates(sizes) + 1)
+            is_quick = math.prod(toolbox.dims) <= _LARGEST_QUICK_FIT
+            if task.tools and fewest > 1 and (is_quick or not ways):
+                ways += fitted(task, fewest, self.rule_costs.is_by_loss and not ways)
+            costed = (CostedWay(self.cost_of(way, toolbox), way, toolbox) for way in ways)
+            self._known[key] = min(costed, key=lambda each: each.cost, default=None)
+        return self._known[key]
+
+    def cost_of(self, way: Interleaving, toolbox: Toolbox) -> float:
+        """Its gates and pulses. The first layer and the last merge with their neighbours."""
+        pulses = [sum(map(self.rule_costs.cost_of_pulses, layer)) for layer in way.layers]
+        ends = (pulses[0] + pulses[-1]) / 2
+        return self.cost_of_gates(way.gates, toolbox) + sum(pulses[1:-1]) + ends
+
+    def cost_of_gates(self, gates: Iterable[GateUse], toolbox: Toolbox) -> float:
+        return sum(self.rule_costs.cost_of_gate(toolbox.instruction(gate)) for gate in gates)
+
+    def _tools(self, toolbox: Toolbox, sizes: Dims) -> tuple[int, ...]:
+        """Those with room for the states, and of any that may be alike, only the cheapest."""
+        kinds: dict[tuple, int] = {}
+        uses = [GateUse(at, 1.0 if t.is_tunable else None) for at, t in enumerate(toolbox.tools)]
+        for number, _ in sorted(uses, key=lambda use: self.cost_of_gates([use], toolbox)):
+            tool = toolbox.tools[number]
+            if np.count_nonzero(~tool.forbidden) >= math.prod(sizes):
+                spectrum = schmidt_coefficients(tool.generic_matrix, toolbox.dims).round(8)
+                kinds.setdefault((*spectrum.tolist(), tool.is_tunable, tool.is_reversed), number)
+        return tuple(sorted(kinds.values()))
+
+
+def pair_costs_of(device: QuditDevice, cost_model: CostModel | None) -> PairCosts:
+    """The engine and the lowering share one, for as long as either is at work."""
+    if (found := _IN_USE.get((device, cost_model))) is None:
+        found = _IN_USE[device, cost_model] = PairCosts(RuleCosts(device, cost_model))
+    return found
+
+
+_IN_USE: WeakValueDictionary[tuple, PairCosts] = WeakValueDictionary()
+
+
+def _closed_forms(task: Task) -> Sequence[Interleaving]:
+    if (diagonal := diagonalised(task.matrix, task.sizes)) is None:
+        return []
+    before, phases, after = diagonal
+    before, after = (
+        (
+            padded_matrix(layer[0], task.sizes[:1], task.toolbox.dims[:1]),
+            padded_matrix(layer[1], task.sizes[1:], task.toolbox.dims[1:]),
+        )
+        for layer in (before, after)
+    )
+    ways = patterns_of(task.toolbox, task.sizes).interleavings(phases)
+    return [way.between(before, after) for way in ways]
