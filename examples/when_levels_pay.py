@@ -1,6 +1,6 @@
 """When do upper levels pay? Simulates small circuits with each gate set's own gates and noise.
 
-Prints the table of docs/noise.md: its first line or, with --all, the whole of it.
+Prints the table of docs/explanation/results.md: its first line or, with --all, the whole of it.
 """
 
 import argparse

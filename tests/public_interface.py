@@ -42,7 +42,7 @@ def parameters(function):
 def public_names(root):
     """What the modules export, and what the docs and examples import."""
     paths = {f"{m}:{name}" for m in MODULES for name in importlib.import_module(m).__all__}
-    for file in [root / "README.md", *root.glob("docs/*.md"), *root.glob("examples/*.py")]:
+    for file in [root / "README.md", *root.glob("docs/**/*.md"), *root.glob("examples/*.py")]:
         imports = rf"from ({PACKAGE}[\w.]*) import (?:\(([^)]*)\)|([\w, ]+))"
         for module, *names in re.findall(imports, file.read_text(encoding="utf-8")):
             paths |= {f"{module}:{name}" for name in re.findall(r"\w+", "".join(names))}

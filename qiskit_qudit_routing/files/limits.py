@@ -1,4 +1,4 @@
-"""The largest input that is read. docs/formats.md lists the same figures."""
+"""The largest input that is read. docs/reference/formats.md lists the same figures."""
 
 from ..device.coupling import MAX_SITES
 

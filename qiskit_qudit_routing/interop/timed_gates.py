@@ -1,4 +1,4 @@
-"""The timed list of native gates, for a lab's control software. docs/hardware.md specifies it."""
+"""The timed list of native gates, for a lab's control software: see docs/reference/formats.md."""
 
 from __future__ import annotations
 

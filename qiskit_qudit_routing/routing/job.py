@@ -38,7 +38,7 @@ class Job:
         start: the qubits' sites, if those are fixed.
         restore: whether each qubit must end where it began.
         share: this basic block's part of the whole program, from 0 to 1.
-        bound: the lowest estimate that another engine has candidate so far.
+        bound: the lowest estimate that another engine has given so far.
         dims: for qudit data, the levels of each wire; empty for qubits.
         program: the whole of which the steps are a part, with its final measurements.
         is_block: whether the steps are only a basic block of a program with control flow.

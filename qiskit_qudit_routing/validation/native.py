@@ -391,7 +391,7 @@ def on_both(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return product.reshape(len(first) * len(second), -1)
 
 
-# Unpacks the router's certificate. docs/gate-sets.md describes its format.
+# Unpacks the router's certificate. docs/reference/formats.md describes its format.
 
 
 _VERSION = 1

@@ -5,7 +5,6 @@ import re
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
@@ -41,11 +40,9 @@ def test_the_choices_are_the_librarys():
 
 
 def test_every_option_is_documented():
-    page = (Path(__file__).parents[2] / "docs/command.md").read_text(encoding="utf-8")
+    """The manual shows the help."""
     for parser in arguments.build_parsers()[1].values():
-        assert set(re.findall(r"--[a-z-]+\w", parser.format_usage())) <= set(
-            re.findall(r"--[a-z-]+\w", page)
-        )
+        assert [action.dest for action in parser._actions if not action.help] == []
 
 
 def test_a_fault_of_ours_is_one_line_unless_debugging(command, monkeypatch):

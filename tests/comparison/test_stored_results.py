@@ -38,7 +38,7 @@ def test_a_version_1_sweep():
 
 
 def test_every_csv_column_is_documented():
-    page = (Path(__file__).parents[2] / "docs/comparing.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/formats.md").read_text(encoding="utf-8")
     assert [name for name in COLUMNS if f"`{name}`" not in page] == []
 
 

@@ -70,7 +70,7 @@ def test_stored_instructions_act_as_they_did(file):
 
 def test_every_kind_of_instruction_is_stored_and_documented():
     stored = [item for file in INSTRUCTION_FILES for item in load_circuits(file)[0]]
-    page = (Path(__file__).parents[2] / "docs/formats.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/formats.md").read_text(encoding="utf-8")
     assert {item.operation.kind for item in stored} == KINDS
     assert [kind for kind in KINDS if f"`{kind}`" not in page] == []
 

@@ -1,4 +1,4 @@
-"""The noise of docs/noise.md as a density matrix of real qudits, in Cirq.
+"""The noise of docs/reference/noise.md as a density matrix of real qudits, in Cirq.
 
 It shares no code with the simulation package. Every site has all of its levels, and decay comes
 from the Lindblad equation's jump operators.

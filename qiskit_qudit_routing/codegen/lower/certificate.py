@@ -1,6 +1,6 @@
-"""The hint from which ``verify`` reads native gates back as the ideal ones that they stand for.
+"""The certificate by which ``verify`` reads native gates back as the ideal ones they stand for.
 
-docs/gate-sets.md describes its format.
+docs/reference/formats.md describes its format.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""The JSON device file, which docs/devices.md specifies."""
+"""The JSON device file, which docs/reference/devices.md specifies."""
 
 from __future__ import annotations
 

@@ -56,7 +56,7 @@ def _candidates(applicability: Applicability, job: Job) -> Iterator[Candidate]:
 
 # Judges whether a search is worth starting, without compiling anything.
 #
-# A glance at the steps decides whether to recover the rotations, and their weights decide the rest.
+# The kinds of step decide whether to recover the rotations, and their weights decide the rest.
 
 
 _MOST_LETTERS = 50_000_000

@@ -46,7 +46,7 @@ EARLIER, PLACE, FIRST, SECOND = range(4)
 
 
 class Tuning(NamedTuple):
-    """How states are scored. docs/parities.md gives the formula."""
+    """How states are scored: see beam.py."""
 
     pull: float = 2.5
     layer_decay: float = 0.55
