@@ -42,12 +42,20 @@ class CouplingGraph:
     """The shape of a chip's working part. All costs of that part share what is known of it."""
 
     def __init__(self, edges: sparse.csr_array) -> None:
-        self._edges = edges
+        self._edges, self._distances = edges, dict[float, np.ndarray]()
 
     @cached_property
     def hops(self) -> np.ndarray:
         """The fewest edges between two sites, up to 255."""
         return _distances(self._edges, unweighted=True).clip(max=255).astype(np.uint8)
+
+    def distances(self, weight: float) -> np.ndarray:
+        """The summed cost of the shortest path between two sites, if every edge has this one."""
+        if weight not in self._distances:
+            edges = self._edges.copy()
+            edges.data[:] = weight
+            self._distances[weight] = _distances(edges)
+        return self._distances[weight]
 
     @cached_property
     def is_bipartite(self) -> bool:
@@ -60,7 +68,7 @@ class CouplingGraph:
         return nx.girth(nx.from_scipy_sparse_array(self._edges)) if is_small else 3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Chip:
     """Costs are in units of a plain two-site gate on the device's median edge.
 
@@ -147,6 +155,23 @@ class Chip:
         rows = itertools.pairwise(self.edges.indptr.tolist())
         return [dict(zip(sites[a:b], costs[a:b], strict=True)) for a, b in rows]
 
+    def links_between(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        """Where each pair of sites is in ``edges.data``; -1 if they are not coupled."""
+        codes, wanted = self._link_codes, a.astype(np.int64) * self.num_sites + b
+        links = np.searchsorted(codes[:-1], wanted)
+        return np.where(codes[links] == wanted, links, -1)
+
+    @cached_property
+    def _link_codes(self) -> np.ndarray:
+        rows = np.repeat(np.arange(self.num_sites), np.diff(self.edges.indptr))
+        return np.append(rows * self.num_sites + self.edges.indices, np.iinfo(np.int64).max)
+
+    @cached_property
+    def is_uniform(self) -> bool:
+        """Are all edges alike, and all sites, but for their levels?"""
+        tables = (self.edges.data, self.site_penalty, self.idle_cost)
+        return all((table == table[:1]).all() for table in tables)
+
     @cached_property
     def as_uniform(self) -> Chip:
         """The same graph with a good part's figures everywhere, so that only shapes count."""
@@ -157,7 +182,8 @@ class Chip:
             name: np.full(self.num_sites, np.quantile(getattr(self, name), _GOOD_PART))
             for name in tables
         }
-        layers, distance = np.ones(edges.nnz), _distances(edges)
+        layers = np.ones(edges.nnz)
+        distance = self.graph.distances(float(edges.data[0]) if edges.nnz else 1.0)
         return replace(self, edges=edges, edge_layers=layers, distance=distance, **even)
 
     def with_slow_edges_dearer(self, layer_cost: float, unit: float = 1.0) -> Chip:
@@ -269,7 +295,7 @@ def _median(values: Iterable[float], default: float) -> float:
 
 def _symmetric(values: np.ndarray, ends: np.ndarray, sites: range) -> sparse.csr_array:
     both_ways = (np.concatenate([values, values]), tuple(np.hstack([ends, ends[::-1]])))
-    return sparse.csr_array(both_ways, shape=(len(sites), len(sites)))
+    return sparse.csr_array(both_ways, shape=(len(sites), len(sites))).sorted_indices()
 
 
 def _distances(edges: sparse.csr_array, unweighted: bool = False) -> np.ndarray:

@@ -46,7 +46,8 @@ class Job:
         candidates_for: gives every engine's candidates for a part that this one leaves to them,
             lowest first.
         device: that of the chip, for the stages that write its gates.
-        memo: the results of :meth:`shared`. A job with other steps or another chip needs a new one.
+        memo: the results of :meth:`shared`. A job with other steps needs a new one.
+        engines: the names of those that are to try it, if not all are.
     """
 
     steps: list[Step]
@@ -69,12 +70,14 @@ class Job:
     )
     memo: dict[object, Any] = field(default_factory=dict, compare=False, repr=False)
     device: QuditDevice = field(kw_only=True, compare=False, repr=False)
+    engines: frozenset[str] | None = None
 
-    def shared(self, work_out: Callable[[Job], Found]) -> Found:
-        """``work_out(self)``, which runs only once however many engines ask."""
-        if work_out not in self.memo:
-            self.memo[work_out] = work_out(self)
-        return self.memo[work_out]
+    def shared(self, work_out: Callable[[Job], Found], on_any_chip: bool = False) -> Found:
+        """``work_out(self)``, which runs once for each chip, or in all, however many ask."""
+        key = work_out if on_any_chip else (work_out, self.chip, self.options.effort)
+        if key not in self.memo:
+            self.memo[key] = work_out(self)
+        return self.memo[key]
 
     @property
     def num_qubits(self) -> int:

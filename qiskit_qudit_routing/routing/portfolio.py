@@ -19,6 +19,7 @@ from ..ir.control_flow import is_straight
 from ..ir.program import Program, Routed
 from ..ir.writing import as_circuit
 from .engines.basic_blocks import basic_block_candidates
+from .engines.beam.direct import direct_plan
 from .engines.beam.engine import beam_candidates
 from .engines.gate_by_gate import gate_by_gate_candidates
 from .engines.parity_sweep.engine import parity_sweep_candidates
@@ -26,7 +27,6 @@ from .engines.pauli_network.engine import late_pauli_network_candidates, pauli_n
 from .engines.qudit.engine import qudit_candidates
 from .engines.sabre import sabre_candidates
 from .job import Candidate, Engine, Job
-from .layout.initial import is_uniform
 
 ENGINES: tuple[Engine, ...] = (
     # Those that know a structure come first, so that the search can stop when it cannot win.
@@ -37,11 +37,21 @@ ENGINES: tuple[Engine, ...] = (
     sabre_candidates,
 )
 
+_NAMES: dict[Engine, str] = {
+    parity_sweep_candidates: "sweeps",
+    pauli_network_candidates: "parities",
+    beam_candidates: "search",
+    late_pauli_network_candidates: "parities",
+    sabre_candidates: "qiskit",
+}
+
 _KEEPING_GATES: tuple[Engine, ...] = (sabre_candidates, gate_by_gate_candidates)
 """For a device without rotations: these engines bring in no new angle."""
 
 _TIE = 1e-9
 _SMALL_SHARE_OF_CHIP = 0.4
+_SHARE_FOR_SHAPE, _SHARE_FOR_PLACE = 1.0, 1.0
+_NEAR_THE_BEST = 1.1
 _WORTH_WRITING = 1.15
 """Estimates are rough, so a candidate within this factor of the lowest is emitted too."""
 
@@ -66,6 +76,7 @@ class Incumbent:
         self._judge = model and circuit and model.judge
         self.is_by_noise = bool(model and (self._judge or model.error_table(device)))
         self.result: Result | None = None
+        self.contenders: dict[str, float] = {}
         self.failures: list[TranspilerError] = []
 
     def cost_of(self, result: Result) -> float:
@@ -89,7 +100,9 @@ class Incumbent:
 
     def offer(self, result: Result) -> None:
         """A tie goes to the earlier one."""
-        best = self.result
+        best, engine = self.result, result.emitted.engine
+        if result.cost is not None:
+            self.contenders[engine] = min(result.cost, self.contenders.get(engine, math.inf))
         if best is None or self.cost_of(result) < (1 - _TIE) * self.cost_of(best):
             self.result = result
 
@@ -123,7 +136,13 @@ def _engines_for(job: Job) -> tuple[Engine, ...]:
     if job.options.strategy != "auto":
         return (gate_by_gate_candidates,)
 
-    return _KEEPING_GATES if job.chip.is_discrete else ENGINES
+    if job.chip.is_discrete:
+        return _KEEPING_GATES
+    return tuple(each for each in ENGINES if _is_wanted(each, job))
+
+
+def _is_wanted(engine: Engine, job: Job) -> bool:
+    return job.engines is None or _NAMES[engine] in job.engines
 
 
 def _variants(job: Job, best: Incumbent) -> Iterator[Job]:
@@ -135,17 +154,14 @@ def _variants(job: Job, best: Incumbent) -> Iterator[Job]:
     is_thorough = job.options.effort == "thorough" and not job.is_block
     bound = best.bound(job)
     for effort in ("default", "thorough") if is_thorough else (job.options.effort,):
-        variant = replace(job, options=replace(job.options, effort=effort), bound=bound, memo={})
+        variant = replace(job, options=replace(job.options, effort=effort), bound=bound)
         if job.program.ancillas_offered is not None and bound < math.inf:
             yield replace(variant, chip=job.chip.as_qubits, bound=best.bound(job))
             continue
         if _has_a_choice_of_places(job):
-            # Figures bend the search towards one place. Without them it finds the best shape,
-            # which the last stage then places. Sweeps and Sabre see only shapes anyway.
-            options = replace(variant.options, without=job.options.without | {"sweeps", "sabre"})
-            yield replace(variant, chip=job.chip.as_uniform, options=options, memo={})
-            variant = replace(variant, bound=best.bound(job))
-        yield variant
+            yield from _shape_then_place(variant, best)
+        else:
+            yield variant
         if best.result is None and not job.dims and job.chip.levels.max() > 2:
             yield replace(variant, chip=job.chip.as_qubits, memo={})  # No rule served.
         if best.is_by_noise and not job.dims and not job.is_block:
@@ -153,6 +169,30 @@ def _variants(job: Job, best: Incumbent) -> Iterator[Job]:
             unweighted = replace(job.chip, steps=Chip.of(best.device).steps)
             for chip in (unweighted, unweighted.as_qubits)[: 1 + int(job.chip.levels.max() > 2)]:
                 yield replace(variant, chip=chip, memo={})
+
+
+def _shape_then_place(job: Job, best: Incumbent) -> Iterator[Job]:
+    """Figures bend a search towards one place. Without them it finds the best shape, which the
+    last stage then places. Only the engines that came near the best go on to try with them.
+    """
+    if job.dims or not is_straight(Program(job.steps)):
+        yield replace(job, chip=job.chip.as_uniform, memo={})
+        yield replace(job, bound=best.bound(job), memo={})
+        return
+    best.contenders.clear()
+    uniform = replace(job, chip=job.chip.as_uniform, share=_SHARE_FOR_SHAPE * job.share)
+    yield uniform
+    if best.result is None or job.options.effort == "thorough":
+        yield replace(job, bound=best.bound(job))
+        return
+    reach = _NEAR_THE_BEST * best.cost_of(best.result)
+    near = {engine for engine, cost in best.contenders.items() if cost <= reach}
+    if "qiskit" in near:  # Sabre sees only shapes.
+        near = near - {"qiskit"} | {"search"}
+    if "search" in near and uniform.shared(direct_plan) and job.shared(direct_plan):
+        near.remove("search")
+    share = _SHARE_FOR_PLACE * job.share
+    yield replace(job, bound=best.bound(job), share=share, engines=frozenset(near))
 
 
 def _has_a_choice_of_places(job: Job) -> bool:
@@ -164,7 +204,7 @@ def _has_a_choice_of_places(job: Job) -> bool:
         and job.options.effort != "fast"
         and not chip.is_discrete
     )
-    return is_small and is_free and bool(chip.unit_loss) and not is_uniform(chip)
+    return is_small and is_free and bool(chip.unit_loss) and not chip.is_uniform
 
 
 def _emitted(job: Job) -> Iterator[Routed]:

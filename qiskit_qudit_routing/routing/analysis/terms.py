@@ -117,7 +117,7 @@ class Analysis:
 
 def analysis_of(job: Job) -> Analysis:
     """The job with its gates on three or more qubits unrolled, so that no term has over two."""
-    return job.shared(_narrow_analysis)
+    return job.shared(_narrow_analysis, on_any_chip=True)
 
 
 def _narrow_analysis(job: Job) -> Analysis:

@@ -21,7 +21,8 @@ def basic_block_candidates(job: Job) -> Iterator[Candidate]:
     """One candidate, without an estimate, named for the engine that routed the most gates."""
     program = Program(job.steps)
     size = sum(1 for _ in program.all_steps())
-    job, gates_by_engine = replace(job, bound=math.inf, is_block=True), Counter[str]()
+    job = replace(job, bound=math.inf, is_block=True, engines=None)
+    gates_by_engine = Counter[str]()
 
     def route_block(steps: list[Step], sites: Sequence[int], is_nested: bool) -> Routed:
         share = min(1, len(steps) / max(size, 1))

@@ -35,7 +35,8 @@ from ...ir.tolerance import ErrorBudget
 from ...ir.unrolling import narrowed
 from ..job import Candidate, Job
 from ..layout.embedding import cheapest_embedding
-from ..layout.initial import interaction_matrix, is_uniform, perfect_layout, site_costs
+from ..layout.initial import interaction_matrix, perfect_layout, site_costs
+from .beam.direct import direct_plan
 
 _TRIALS, _ROUNDS = 20, 4
 _CANDIDATES = {"fast": 1, "default": 1, "thorough": 3}
@@ -55,13 +56,16 @@ def sabre_candidates(job: Job) -> Iterator[Candidate]:
     effort, is_needed = job.options.effort, job.bound == math.inf
     if job.restore or len(set(job.regions.tolist())) != 1 or job.regions[0] < 0:
         return
-    if (effort == "fast" and not is_needed) or "sabre" in job.options.without:
+    if effort == "fast" and not is_needed:
+        return
+    is_doubtful = is_needed or effort == "thorough" or job.chip.has_other_gates
+    if not is_doubtful and job.shared(direct_plan) is not None:
         return
     if not _has_no_classical_order(job.steps):
         return
     routing = _SabreRouting(job)
     optimistic = routing.optimistic()
-    if optimistic < job.bound or effort == "thorough" or job.chip.has_other_gates:
+    if optimistic < job.bound or is_doubtful:
         for candidate in range(_CANDIDATES[effort]):
             yield Candidate(
                 "qiskit", optimistic if is_needed else job.bound, partial(routing.write, candidate)
@@ -155,7 +159,7 @@ class _SabreRouting:
         calmest = sites[np.argsort(chip.idle_cost[sites])[:size]]
         edge = np.quantile(self._sabre.edges.data, _GOOD_EDGE) if self._sabre.edges.nnz else 1.0
         readout = np.sort(chip.site_penalty[sites])[:size].sum()
-        optimistic = _OPTIMISTIC_IF_UNIFORM if is_uniform(chip) else _OPTIMISTIC_IF_UNEVEN
+        optimistic = _OPTIMISTIC_IF_UNIFORM if chip.is_uniform else _OPTIMISTIC_IF_UNEVEN
         return float(optimistic * (gates * edge + depth * chip.layer_cost(calmest)) + readout)
 
 
@@ -340,7 +344,7 @@ def best_part(
         site_for = dict(zip(sites.tolist(), on.tolist(), strict=True))
         return ChipPart(float(cost + chip.depth_cost * depth), site_for)
 
-    if job.start is None and not is_uniform(chip):
+    if job.start is None and not chip.is_uniform:
         found = cheapest_embedding(gates, np.tile(costs, (len(sites), 1)), chip)
         if found is not None:
             return min(part(sites), part(found), key=lambda each: each.cost)

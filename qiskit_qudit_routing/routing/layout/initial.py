@@ -70,7 +70,7 @@ def perfect_layout(
     """
     if not degrees_fit(links, chip):
         return None
-    if is_uniform(chip) and _fits_as_numbered(links, regions, chip):
+    if chip.is_uniform and _fits_as_numbered(links, regions, chip):
         return np.arange(len(regions), dtype=np.int32)
     shape = links.indptr.tobytes(), links.indices.tobytes(), regions.tobytes()
     if shape in (misfits := _MISFITS.setdefault(chip.graph, set())):
@@ -103,12 +103,6 @@ def _cycles_fit(links: sparse.csr_array, chip: Chip) -> bool:
     if chip.graph.is_bipartite and not nx.is_bipartite(graph):
         return False
     return chip.graph.girth == 3 or nx.girth(graph) >= chip.graph.girth
-
-
-def is_uniform(chip: Chip) -> bool:
-    """Are all edges alike, and all sites, but for their levels?"""
-    tables = (chip.edges.data, chip.site_penalty, chip.idle_cost)
-    return all((table == table[:1]).all() for table in tables)
 
 
 def annealed_layout(
@@ -197,7 +191,7 @@ def _some_centre(
 ) -> int:
     """Of a few random sites, the one with room for the qubits on the best sites nearby."""
     sites = np.flatnonzero(chip.region == regions[0])
-    if is_uniform(chip):
+    if chip.is_uniform:
         return int(random.choice(sites))
     centres, size = random.choice(sites, _CENTRES), np.count_nonzero(regions == regions[0])
     around = _COMPACTNESS * chip.distance[centres][:, sites] + costs[sites]

@@ -21,8 +21,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...job import Candidate, Job
-from ...layout.initial import is_uniform
 from ...parallel import thread_count
+from .direct import direct_plan
 from .emitter import emit
 from .forms import forms_of
 from .trials import Trial, TrialMaker, cost_of_trial
@@ -30,8 +30,10 @@ from .trials import Trial, TrialMaker, cost_of_trial
 
 def beam_candidates(job: Job) -> Iterator[Candidate]:
     """This engine can do every job."""
-    trial = search(job)
-    yield Candidate("search", trial.cost, partial(emit, trial.plan.forward(), job))
+    plan = job.shared(direct_plan)
+    if plan is None or (job.options.effort == "thorough" and not job.chip.is_uniform):
+        plan = search(job).plan
+    yield Candidate("search", plan.cost, partial(emit, plan.forward(), job))
 
 
 # Searches over forms, layouts, orders and settings, within a budget of work.
@@ -106,7 +108,7 @@ def search(job: Job) -> Trial:
     """The best trial that the job's effort affords."""
     tournament = _Tournament(job)
     plan = tournament.best.plan
-    if job.options.effort == "fast" or _leaves_nothing_to_gain(tournament.best):
+    if job.options.effort == "fast":
         return tournament.best
     size = (
         float(plan.instructions["layers"].clip(max=_LONGEST_STEP).sum()) + plan.analysis.plain_gates
@@ -116,21 +118,10 @@ def search(job: Job) -> Trial:
     return tournament.best
 
 
-def _leaves_nothing_to_gain(trial: Trial) -> bool:
-    """Is every gate on an edge, with no better edges to find, nor gates to save inside a site?"""
-    form, gates = trial.form, trial.form.analysis.plain_gates
-    if not is_uniform(form.chip) or (form.analysis.terms["arity"] > 2).any():
-        return not gates
-    has_busy_pairs = (
-        gates > form.interaction_graph.interactions.nnz
-    )  # Over two gates for each pair.
-    return trial.plan.gate_cost <= gates and not (has_busy_pairs and 4 in form.chip.levels)
-
-
 class _Tournament:
     def __init__(self, job: Job) -> None:
         self._job, self._stop = job, np.zeros(1, bool)
-        forms = forms_of(job)
+        forms = job.shared(forms_of)
         tasks = [TrialMaker(job, form, [0], 1, self._stop).first for form in forms]
         is_brief = all(len(form.analysis.terms) <= _BRIEF_TERMS for form in forms)
         firsts = [task() for task in tasks] if is_brief else self._run_all(tasks)

@@ -24,7 +24,6 @@ from ...analysis.gate_list import ChainOrder, can_lift, is_opaque_pair
 from ...analysis.terms import Analysis, analysed, analysis_of
 from ...analysis.toffolis import ToffoliSpeller
 from ...job import Job
-from ...layout.initial import is_uniform
 from .kernels import records as r
 from .kernels.actions import PLAIN_TOFFOLI_GATES
 from .kernels.ordering import RunMembers, find_layers, order_by_pivots
@@ -33,6 +32,7 @@ from .kernels.state import SWAP_GATES
 # From these costs on, doing without some upper levels may be cheaper.
 _DEAR_RELAY = 1.2
 _DEAR_FOR_TWINS, _DEAR_TOFFOLI = 3.0, 4.5
+_LAYERS_PER_TERM, SHARE_OF_WAITING = 4, 0.6
 _SHARE_OF_TOLERANCE = 0.9
 """What may be spent before the gates are written, which rounds a little more."""
 
@@ -54,6 +54,15 @@ class Form:
         self.metric = metric_for(chip, delay_cost)
         self.interaction_graph = InteractionGraph(self.orders)
         self.settings = Settings(job, chip, layer_cost, delay_cost)
+
+    @property
+    def usual_depth(self) -> float:
+        """The layers that a plan is taken to have, before there is one."""
+        return _LAYERS_PER_TERM * self.orders.least_depth
+
+    @property
+    def usual_waiting(self) -> float:
+        return SHARE_OF_WAITING * self.usual_depth
 
     @cached_property
     def even_metric(self) -> Chip:
@@ -270,7 +279,7 @@ class InteractionGraph:
     def fits(self, sites: np.ndarray, chip: Chip) -> bool:
         """Does this layout put all qubits that interact on coupled sites?"""
         a, b = (sites[qubits] for qubits in self.interactions.nonzero())
-        return not len(a) or bool(chip.edges[a, b].all())
+        return bool((chip.links_between(a, b) >= 0).all())
 
 
 # The chip as a basic block's layouts and hops should judge it, where waiting is dear.
@@ -290,7 +299,7 @@ def metric_for(chip: Chip, delay_cost: float) -> Chip:
     A gate on the circuit's longest path makes every site wait, which ``delay_cost`` says for the
     average gate. In a deep circuit on many qubits the quickest way then beats the cleanest one.
     """
-    if is_uniform(chip) or chip.num_sites > _MOST_SITES:
+    if chip.is_uniform or chip.num_sites > _MOST_SITES:
         return chip
     delay = _SHARE_THAT_DELAYS * delay_cost
     unit = _GATES_PER_LINK * (1 + delay)

@@ -15,17 +15,15 @@ from ...layout.embedding import cheapest_embedding
 from ...layout.initial import (
     annealed_layout,
     interaction_matrix,
-    is_uniform,
     perfect_layout,
     shaped_layout,
 )
-from .forms import Form
+from .forms import SHARE_OF_WAITING, Form
 from .plan import PassRunner, Plan, ending_at
 
 _SETUP_WORK = 300
 """What the Python around one pass costs, in actions of the kernel."""
 _FIRST_LAYOUT_WORK = 2000
-_LAYERS_PER_TERM = 4
 
 # How often each kind of change is tried. The results hardly depend on the exact figures.
 _REVERSAL, _NUDGE, _REORDER, _REDRAW_SETTING, _KEEP_FIRING_ORDER = 0.2, 0.25, 0.3, 0.4, 0.3
@@ -70,7 +68,7 @@ class TrialMaker:
     def first(self) -> Trial:
         """The usual settings, from the most likely layout."""
         orders, rules = self._form.orders, self._form.settings.usual
-        depth = _LAYERS_PER_TERM * orders.least_depth
+        depth = self._form.usual_depth
         start = (
             self._starts.best_guess(depth, _FIRST_LAYOUT_WORK)
             if self._fixed is None
@@ -96,7 +94,7 @@ class TrialMaker:
 
     def relocation(self, trial: Trial) -> Trial:
         """The same again, in a better part of the chip if there is one."""
-        if self._fixed is not None or is_uniform(self._form.chip):
+        if self._fixed is not None or self._form.chip.is_uniform:
             return trial
         start = self._starts.relocated(trial.plan)
         if np.array_equal(start, trial.plan.start):
@@ -157,7 +155,6 @@ _EMBEDDING_WORK_PER_SITE = 250
 _CHAININGS = (0.0, 0.5, 0.9)
 _FAVOUR_EARLY_TERMS, _KEEP_SHAPE, _SPREAD_EVENLY = 0.7, 0.3, 0.4
 _HEATS_FOR_A_SHAPE = (0.3, 1.0)
-_SHARE_OF_WAITING = 0.6
 
 
 class StartMaker:
@@ -169,7 +166,7 @@ class StartMaker:
 
     def best_guess(self, depth: float, work: float) -> np.ndarray:
         """A perfect layout if there is one, for a plan of about this depth."""
-        interaction_graph, waiting = self._form.interaction_graph, _SHARE_OF_WAITING * depth
+        interaction_graph, waiting = self._form.interaction_graph, SHARE_OF_WAITING * depth
         sites = perfect_layout(
             interaction_graph.interactions, self._regions, self._form.metric, waiting
         )
@@ -205,8 +202,7 @@ class StartMaker:
             [np.column_stack([steps[a], steps[b]]) for a, b in ("ab", "ac", "bc")]
         )
         gates = np.tile(steps["layers"] / np.where(steps["c"] < 0, 1, 2), 3)
-        is_edge = pairs.min(axis=1) >= 0
-        is_edge[is_edge] = chip.edges[pairs[is_edge, 0], pairs[is_edge, 1]] > 0 if len(steps) else 0
+        is_edge = (pairs.min(axis=1) >= 0) & (chip.links_between(*pairs.T) >= 0)
         used = np.union1d(plan.start, pairs[is_edge])
         links = interaction_matrix(np.searchsorted(used, pairs[is_edge]), gates[is_edge], len(used))
         costs = np.outer(plan.waits[used], chip.idle_cost)
@@ -221,7 +217,7 @@ class StartMaker:
     ) -> np.ndarray:
         """From the circuit's shape if a heat is given, and otherwise from nothing."""
         given = (links, self._regions, metric, int(self._random.integers(2**32)))
-        waiting = _SHARE_OF_WAITING * depth
+        waiting = SHARE_OF_WAITING * depth
         layout = shaped_layout(*given, waiting=waiting, heat=heat, work=work) if heat else None
         layout = layout or annealed_layout(*given, waiting=waiting, work=work)
         self.work += layout.work + _LAYOUT_SETUP_WORK

@@ -95,11 +95,12 @@ class Weights(NamedTuple):
 
 class Applicability:
     def __init__(self, job: Job) -> None:
-        self._job, self._qubits, self._screening = job, job.num_qubits, _screen(job)
+        self._job, self._qubits = job, job.num_qubits
+        self._screening = job.shared(_screen, on_any_chip=True)
 
     @cached_property
     def recovered(self) -> Recovered:
-        return recover(self._job.steps, self._qubits, self._job.tolerance)
+        return self._job.shared(_recovered, on_any_chip=True)
 
     @cached_property
     def is_likely(self) -> bool:
@@ -149,6 +150,10 @@ class Applicability:
         weights = [each.tableau.weight(turn.string) for each in segments for turn in each.rotations]
         joint, heavy = (sum(weight > least for weight in weights) for least in (1, 2))
         return Weights(sum(each.entanglers for each in segments), joint, heavy)
+
+
+def _recovered(job: Job) -> Recovered:
+    return recover(job.steps, job.num_qubits, job.tolerance)
 
 
 def _screen(job: Job) -> Screening:

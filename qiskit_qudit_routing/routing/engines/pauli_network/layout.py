@@ -14,7 +14,6 @@ from ...layout.embedding import cheapest_embedding
 from ...layout.initial import (
     annealed_layout,
     interaction_matrix,
-    is_uniform,
     shaped_layout,
     site_costs,
 )
@@ -46,7 +45,7 @@ def layouts_for(segments: Sequence[Tables], job: Job) -> Iterator[list[int]]:
         given, heat = (links, job.regions, chip, next(seeds)), 1.0 if start is None else _COOL
         return annealed_layout(*given, start=start, waiting=waiting, work=_WORK, heat=heat).sites
 
-    is_dense = 2 * by_pairs.nnz > pairs.size and not is_uniform(chip)
+    is_dense = 2 * by_pairs.nnz > pairs.size and not chip.is_uniform
     if is_dense and (path := _along_a_path(by_number, job, chip, waiting)) is not None:
         yield annealed(by_pairs + by_number, path).tolist()
         yield path.tolist()
@@ -70,7 +69,7 @@ def _along_a_path(
 def _with_waiting(job: Job) -> Chip:
     """The chip, with each edge dearer by the time for which its gates keep other sites waiting."""
     chip, qubits = job.chip, job.num_qubits
-    if is_uniform(chip) or chip.num_sites > _MOST_SITES:
+    if chip.is_uniform or chip.num_sites > _MOST_SITES:
         return chip
     layer_cost = chip.depth_cost + qubits * float(np.median(chip.idle_cost))
     return chip.with_slow_edges_dearer(layer_cost * layers_per_gate(qubits))
@@ -108,7 +107,7 @@ def _tree_links(supports: np.ndarray, counts: np.ndarray, distance: np.ndarray) 
 def on_better_sites(opened: OpenNetwork, job: Job) -> list[int] | None:
     """The network's layout, moved as a whole to where its gates and its waiting cost least."""
     chip, home = job.shared(_with_waiting), opened.subgraph.home
-    if is_uniform(chip):
+    if chip.is_uniform:
         return None
     wire_on = np.zeros(chip.num_sites, np.int64)
     wire_on[home] = range(len(home))
