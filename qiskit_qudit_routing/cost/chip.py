@@ -42,30 +42,30 @@ class CouplingGraph:
     """The shape of a chip's working part. All costs of that part share what is known of it."""
 
     def __init__(self, edges: sparse.csr_array) -> None:
-        self._edges, self._distances = edges, dict[float, np.ndarray]()
+        self.edges, self._distances = edges, dict[float, np.ndarray]()
 
     @cached_property
     def hops(self) -> np.ndarray:
         """The fewest edges between two sites, up to 255."""
-        return _distances(self._edges, unweighted=True).clip(max=255).astype(np.uint8)
+        return _distances(self.edges, unweighted=True).clip(max=255).astype(np.uint8)
 
     def distances(self, weight: float) -> np.ndarray:
         """The summed cost of the shortest path between two sites, if every edge has this one."""
         if weight not in self._distances:
-            edges = self._edges.copy()
+            edges = self.edges.copy()
             edges.data[:] = weight
             self._distances[weight] = _distances(edges)
         return self._distances[weight]
 
     @cached_property
     def is_bipartite(self) -> bool:
-        return nx.is_bipartite(nx.from_scipy_sparse_array(self._edges))
+        return nx.is_bipartite(nx.from_scipy_sparse_array(self.edges))
 
     @cached_property
     def girth(self) -> float:
         """No cycle is shorter than this."""
-        is_small = self._edges.shape[0] <= _MOST_SITES_FOR_GIRTH
-        return nx.girth(nx.from_scipy_sparse_array(self._edges)) if is_small else 3
+        is_small = self.edges.shape[0] <= _MOST_SITES_FOR_GIRTH
+        return nx.girth(nx.from_scipy_sparse_array(self.edges)) if is_small else 3
 
 
 @dataclass(frozen=True, eq=False)

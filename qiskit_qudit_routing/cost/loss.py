@@ -93,7 +93,7 @@ def loss_of_work(work: Sequence[Work], device: QuditDevice) -> float:
     return Exposure(work, device).loss()
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class _Charge:
     """One kind of instruction at one place, and how often it runs.
 
@@ -110,6 +110,7 @@ class _Charge:
     on_upper_levels: tuple[bool, ...] = ()
     uses: int = 0
     loop: Exposure | None = None
+    operation: Operation | None = None
 
 
 class Exposure:
@@ -133,6 +134,33 @@ class Exposure:
         self._charges: dict[object, _Charge] = {}
         self._order: list[_Charge] = []
         self._read(work)
+        self._schedule()
+
+    def on(self, site_for: Sequence[int]) -> Exposure:
+        """That of the same work on other sites, which is quicker than reading it again."""
+        moved = Exposure((), self._device, self._table)
+        new = {}
+        for charge in dict.fromkeys(self._order):
+            sites = tuple([site_for[site] for site in charge.sites])
+            if charge.loop is not None:
+                turn = charge.loop.on(site_for)
+                made = _Charge(sites, 0, charge.uses * turn.duration, turn.errors, loop=turn)
+                moved.dead |= turn.dead
+            elif charge.operation is not None:
+                made = moved._charge(charge.operation, sites)
+            else:
+                made = _Charge(sites, 0, charge.duration)
+            new[charge], made.first, made.uses = made, charge.first, charge.uses
+        moved._order = [new[charge] for charge in self._order]
+        moved._charges = {
+            (key[0], new[each].sites, *key[2:]) if isinstance(key, tuple) else key: new[each]
+            for key, each in self._charges.items()
+        }
+        moved._schedule()
+        return moved
+
+    def _schedule(self) -> None:
+        device = self._device
         order, charges = self._order, self._charges.values()
         starts = starts_before_end([c.sites for c in order], [c.duration for c in order])
         self.duration = max(starts, default=0.0)
@@ -215,7 +243,7 @@ class Exposure:
             loss = DEAD_LOSS
         instruction = as_site_instruction(operation)
         upper = tuple(dim > 2 for dim in instruction.dims) if instruction else (False,) * len(sites)
-        return _Charge(sites, len(self._order), duration or 0.0, loss, upper)
+        return _Charge(sites, len(self._order), duration or 0.0, loss, upper, operation=operation)
 
     def _occupy(self, charge: _Charge, start: float) -> None:
         """A site is in use from its first gate on. Charges come in the order of their first use."""

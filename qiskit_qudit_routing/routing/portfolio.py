@@ -50,7 +50,8 @@ _KEEPING_GATES: tuple[Engine, ...] = (sabre_candidates, gate_by_gate_candidates)
 
 _TIE = 1e-9
 _SMALL_SHARE_OF_CHIP = 0.4
-_SHARE_FOR_SHAPE, _SHARE_FOR_PLACE = 1.0, 1.0
+_SHARE_FOR_SHAPE, _SHARE_FOR_PLACE = 0.5, 0.4
+"""The parts of the usual budget for a search on the uniform chip, and for one that follows it."""
 _NEAR_THE_BEST = 1.1
 _WORTH_WRITING = 1.15
 """Estimates are rough, so a candidate within this factor of the lowest is emitted too."""
@@ -156,7 +157,7 @@ def _variants(job: Job, best: Incumbent) -> Iterator[Job]:
     for effort in ("default", "thorough") if is_thorough else (job.options.effort,):
         variant = replace(job, options=replace(job.options, effort=effort), bound=bound)
         if job.program.ancillas_offered is not None and bound < math.inf:
-            yield replace(variant, chip=job.chip.as_qubits, bound=best.bound(job))
+            yield replace(variant, chip=job.chip.as_qubits, share=_SHARE_FOR_PLACE * job.share)
             continue
         if _has_a_choice_of_places(job):
             yield from _shape_then_place(variant, best)

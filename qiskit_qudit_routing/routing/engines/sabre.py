@@ -11,6 +11,7 @@ as improved by Zou et al., "LightSABRE: A Lightweight and Enhanced SABRE Algorit
 
 from __future__ import annotations
 
+import functools
 import math
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -22,11 +23,12 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Barrier, CircuitInstruction, Gate, Operation
 from qiskit.circuit.library import CXGate, CZGate, SwapGate
-from qiskit.transpiler import CouplingMap, PropertySet
+from qiskit.transpiler import PropertySet, Target
 from qiskit.transpiler.passes import SabreLayout, SabreSwap
 
 from ...codegen.translate.entanglers import CX_ONLY
 from ...codegen.translate.resynthesis import PairBlock, in_blocks, resynthesised
+from ...cost.chip import CouplingGraph
 from ...cost.counts import count_work
 from ...cost.schedule import Clock
 from ...ir.control_flow import place, unrouted
@@ -157,7 +159,7 @@ class _SabreRouting:
     def _cost(self, gates: float, depth: float) -> float:
         chip, size, sites = self._job.chip, self._job.num_qubits, np.array(self._sabre.sites)
         calmest = sites[np.argsort(chip.idle_cost[sites])[:size]]
-        edge = np.quantile(self._sabre.edges.data, _GOOD_EDGE) if self._sabre.edges.nnz else 1.0
+        edge = np.quantile(costs, _GOOD_EDGE) if len(costs := self._sabre.edge_costs) else 1.0
         readout = np.sort(chip.site_penalty[sites])[:size].sum()
         optimistic = _OPTIMISTIC_IF_UNIFORM if chip.is_uniform else _OPTIMISTIC_IF_UNEVEN
         return float(optimistic * (gates * edge + depth * chip.layer_cost(calmest)) + readout)
@@ -208,10 +210,10 @@ class Sabre:
 
     def __init__(self, job: Job) -> None:
         self.sites = np.flatnonzero(job.chip.region == job.regions[0]).tolist()
-        self.edges, self._size = job.chip.edges[self.sites][:, self.sites], job.num_qubits
-        self._coupling = CouplingMap(np.transpose(self.edges.nonzero()).tolist())
-        if not self._coupling.size():
-            self._coupling.add_physical_qubit(0)
+        self._size, self._target = job.num_qubits, _target_of(job.chip.graph, tuple(self.sites))
+        self.edge_costs = job.chip.edges.data[
+            job.chip.region[job.chip.edges.indices] == job.regions[0]
+        ]
 
     def run(
         self, outline: Outline, start: Sequence[int] | None, seed: int, trials: int, rounds: int
@@ -219,12 +221,21 @@ class Sabre:
         """The outline with SWAPs in it, and each qubit's first site."""
         if start is not None:
             wires = [self.sites.index(site) for site in start]
-            swap = SabreSwap(self._coupling, "decay", seed % 2**63, trials=trials)
+            swap = SabreSwap(self._target, "decay", seed % 2**63, trials=trials)
             return swap(_as_circuit(outline, wires, len(self.sites))), list(start)
         circuit, found = _as_circuit(outline, range(self._size), self._size), PropertySet()
-        layout = SabreLayout(self._coupling, None, seed % 2**63, rounds, trials, trials)
+        layout = SabreLayout(self._target, None, seed % 2**63, rounds, trials, trials)
         routed = layout(circuit, found)
         return routed, [self.sites[found["layout"][qubit]] for qubit in circuit.qubits]
+
+
+@functools.lru_cache(maxsize=4)
+def _target_of(graph: CouplingGraph, sites: tuple[int, ...]) -> Target:
+    """Given a coupling map, Qiskit's passes would each build one."""
+    target = Target(num_qubits=len(sites))
+    pairs = np.transpose(graph.edges[list(sites)][:, list(sites)].nonzero()).tolist()
+    target.add_instruction(PLACEHOLDER, dict.fromkeys(map(tuple, pairs)))
+    return target
 
 
 def gates_and_depth(

@@ -90,6 +90,14 @@ def cheap_embeddings(
     return found
 
 
+def permutation(old: np.ndarray, new: np.ndarray, size: int) -> np.ndarray:
+    """Where each of a chip's sites goes, if these go there and the others keep their order."""
+    site_for, is_free = np.full(size, -1, np.int32), np.ones(size, bool)
+    site_for[old], is_free[new] = new, False
+    site_for[site_for < 0] = np.flatnonzero(is_free)
+    return site_for
+
+
 def _matched(site_costs: np.ndarray, taken: np.ndarray) -> np.ndarray | None:
     free = np.ones(site_costs.shape[1], bool)
     free[taken] = False

@@ -44,9 +44,20 @@ class Annealed(NamedTuple):
 
 def interaction_matrix(pairs: np.ndarray, weights: np.ndarray, num_qubits: int) -> sparse.csr_array:
     """A symmetric matrix of how strongly each pair of qubits is drawn together."""
-    keep = pairs[:, 0] != pairs[:, 1]
-    one_way = sparse.csr_array((weights[keep], tuple(pairs[keep].T)), shape=(num_qubits,) * 2)
-    return (one_way + one_way.T).tocsr()
+    keep = (pairs[:, 0] != pairs[:, 1]) & (weights != 0)
+    a, b = pairs[keep].T.astype(np.int64)
+    codes = np.concatenate([a * num_qubits + b, b * num_qubits + a])
+    entries, entry_of = np.unique(codes, return_inverse=True)
+    sums = np.bincount(entry_of, np.tile(weights[keep], 2), len(entries))
+    return symmetric_matrix(entries, sums, num_qubits)
+
+
+def symmetric_matrix(entries: np.ndarray, values: np.ndarray, size: int) -> sparse.csr_array:
+    """From its sorted entries, each as ``row * size + column``. SciPy's own way is far slower."""
+    rows, columns = np.divmod(entries, max(size, 1))
+    starts = np.searchsorted(rows, np.arange(size + 1))
+    given = (values.astype(float), columns.astype(np.int32), starts.astype(np.int32))
+    return sparse.csr_array(given, shape=(size, size))
 
 
 def degrees_fit(links: sparse.csr_array, chip: Chip) -> bool:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -19,7 +20,7 @@ from ...device.calibration import loss_from
 from ...device.device import QuditDevice
 from ...ir.program import Placed, Routed
 from ..job import Job
-from .embedding import cheap_embeddings
+from .embedding import cheap_embeddings, permutation
 from .initial import interaction_matrix
 
 _SHARE_THAT_DELAYS = 0.5
@@ -33,29 +34,35 @@ def relocated(
     """The finished circuit on the best sites that were found, and its loss there."""
     finished, device = generate_code(emitted), job.device
     exposure = Exposure(finished.placed, device)
-    best = finished, exposure.loss()
+    lowest, best = exposure.loss(), lambda: finished
     for site_for in _better_sites(finished, exposure, job, device):
-        if finished.certificate is None and _runs_there(exposure, site_for, device):
-            moved = on_other_sites(finished, site_for)
-        else:
+        if finished.certificate is not None or not _runs_there(exposure, site_for, device):
             moved = generate_code(on_other_sites(emitted, site_for))
-        if (loss := Exposure(moved.placed, device).loss()) < best[1]:
-            best = moved, loss
-    return best
+            loss, write = Exposure(moved.placed, device).loss(), partial(replace, moved)
+        else:
+            loss, write = exposure.on(site_for).loss(), partial(on_other_sites, finished, site_for)
+        if loss < lowest:
+            lowest, best = loss, write
+    return best(), lowest
 
 
 def on_other_sites(routed: Routed, site_for: Sequence[int]) -> Routed:
-    known: dict[tuple[int, ...], tuple[int, ...]] = {}
+    known: dict[int, Placed] = {}  # Most instructions are there many times, as one object.
 
     def moved(placed: Placed) -> Placed:
         operation, sites, clbits, bodies = placed
-        if sites not in known:
-            known[sites] = tuple(site_for[site] for site in sites)
         bodies = bodies and tuple(on_other_sites(body, site_for) for body in bodies)
-        return type(placed)(operation, known[sites], clbits, bodies)
+        sites = tuple([site_for[site] for site in sites])
+        known[id(placed)] = made = type(placed)(operation, sites, clbits, bodies)
+        return made
 
     start, end = ([site_for[site] for site in sites] for sites in (routed.start, routed.end))
-    return replace(routed, start=start, end=end, placed=[*map(moved, routed.placed)])
+    return replace(
+        routed,
+        start=start,
+        end=end,
+        placed=[known.get(id(each)) or moved(each) for each in routed.placed],
+    )
 
 
 def _better_sites(
@@ -87,14 +94,9 @@ def _better_sites(
     found = cheap_embeddings(
         gates, np.where(is_fit, costs, math.inf), replace(chip, edges=edges), count
     )
-    return [_permutation(used, each, chip.num_sites) for each in found if (each != used).any()]
-
-
-def _permutation(old: np.ndarray, new: np.ndarray, size: int) -> list[int]:
-    site_for = np.empty(size, int)
-    site_for[old] = new
-    site_for[np.setdiff1d(range(size), old)] = np.setdiff1d(range(size), new)
-    return site_for.tolist()
+    return [
+        permutation(used, each, chip.num_sites).tolist() for each in found if (each != used).any()
+    ]
 
 
 def _runs_there(exposure: Exposure, site_for: Sequence[int], device: QuditDevice) -> bool:

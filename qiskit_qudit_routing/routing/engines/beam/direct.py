@@ -11,7 +11,7 @@ from .forms import Form, forms_of
 from .kernels import records as r
 from .plan import Plan
 
-_MOST_DETOUR_FREE = 2.0
+_WORTH_A_DETOUR = 2.0
 """Gates that cost more than this many times the median edge's may be worth a way round."""
 
 
@@ -35,7 +35,7 @@ def direct_plan(job: Job) -> Plan | None:
     if start is None or not graph.fits(start, chip):
         return None
     plan = _on_edges(form, start)
-    return plan if plan.gate_cost <= _MOST_DETOUR_FREE * analysis.plain_gates else None
+    return plan if plan.gate_cost <= _WORTH_A_DETOUR * analysis.plain_gates else None
 
 
 def _on_edges(form: Form, start: np.ndarray) -> Plan:
@@ -51,4 +51,5 @@ def _on_edges(form: Form, start: np.ndarray) -> Plan:
     is_native = (terms["kind"][is_pair] <= kinds.FREE_ROTATION) & (chip.steps.rotation < 2)
     gates, links = np.where(is_native, 1, terms["gates"][is_pair]), chip.links_between(a, b)
     steps["layers"][is_pair] = gates * chip.edge_layers[links]
-    return Plan(analysis, chip, steps, False, start, start, gates @ chip.edges.data[links], 0)
+    cost = float(gates @ chip.edges.data[links])
+    return Plan(analysis, chip, steps, False, start, start, cost, 0, form.readings)

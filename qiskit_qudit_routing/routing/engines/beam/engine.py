@@ -24,7 +24,8 @@ from ...job import Candidate, Job
 from ...parallel import thread_count
 from .direct import direct_plan
 from .emitter import emit
-from .forms import forms_of
+from .forms import Form, forms_of
+from .plan import relocated
 from .trials import Trial, TrialMaker, cost_of_trial
 
 
@@ -96,12 +97,16 @@ _ROUNDS = (
 
 _BASE_WORK, _WORK_PER_GATE = 70_000, 110
 _THOROUGH_FACTOR = 10
+_LEAST_ALLOWANCE, _FEWEST_LINES = 2500, 2
+"""With less work than this a line would only be set up, so a small budget has fewer lines."""
 _WORTH_EXPLORING = 1.4
 """A form is dropped if its first plan costs more than this many times the best."""
 _MAX_WIDTH = 256
 _LONGEST_STEP = 12
 """In layers. A slow edge makes a plan longer, but no harder to search."""
 _BRIEF_TERMS = 2000
+_SHAPES, _SHAPES_FOUND = 6, "shapes"
+"""How many plans a search on the uniform chip leaves in the job's memo, and under which key."""
 
 
 def search(job: Job) -> Trial:
@@ -115,7 +120,7 @@ def search(job: Job) -> Trial:
     )
     budget = _BASE_WORK * job.share + _WORK_PER_GATE * size
     tournament.play(budget * (_THOROUGH_FACTOR if job.options.effort == "thorough" else 1))
-    return tournament.best
+    return tournament.winner()
 
 
 class _Tournament:
@@ -125,8 +130,29 @@ class _Tournament:
         tasks = [TrialMaker(job, form, [0], 1, self._stop).first for form in forms]
         is_brief = all(len(form.analysis.terms) <= _BRIEF_TERMS for form in forms)
         firsts = [task() for task in tasks] if is_brief else self._run_all(tasks)
-        self._trials = sorted(firsts, key=cost_of_trial)
         self._narrow_work = {trial.form: max(1, trial.plan.work) for trial in firsts}
+        self._placed = self._placed_shapes(forms)
+        self._trials = sorted([*firsts, *self._placed], key=cost_of_trial)
+        self._seen = [*self._trials]
+
+    def _placed_shapes(self, forms: list[Form]) -> list[Trial]:
+        """The best plans of an earlier search on the uniform chip, each where it costs least."""
+        job, placed = self._job, []
+        shapes = job.memo.pop(_SHAPES_FOUND, ())
+        for number, trial in shapes if job.engines and not job.chip.is_uniform else ():
+            plan = relocated(trial.plan, forms[number].chip)
+            placed.append(trial._replace(cost=plan.cost, plan=plan, form=forms[number]))
+        return placed
+
+    def winner(self) -> Trial:
+        """The best, but for the one that the earlier search has put forward already."""
+        distinct = {round(t.cost, 5): t for t in sorted(self._seen, key=cost_of_trial)[::-1]}
+        ranked, forms = [*distinct.values()][::-1], self._job.shared(forms_of)
+        if self._job.chip.is_uniform:
+            self._job.memo[_SHAPES_FOUND] = [(forms.index(t.form), t) for t in ranked[:_SHAPES]]
+        if self._placed and len(ranked) > 1 and ranked[0].cost >= self._placed[0].cost:
+            return ranked[1]
+        return ranked[0]
 
     @property
     def best(self) -> Trial:
@@ -137,8 +163,11 @@ class _Tournament:
             if stage.optimistic * self.best.cost > self._job.bound:
                 break
             promising = [t for t in self._trials if t.cost <= _WORTH_EXPLORING * self.best.cost]
-            origins = (promising * stage.lines)[: stage.lines]
-            allowance, tasks = budget * stage.share / stage.lines, []
+            lines = min(
+                stage.lines, max(_FEWEST_LINES, int(budget * stage.share / _LEAST_ALLOWANCE))
+            )
+            origins = (promising * lines)[:lines]
+            allowance, tasks = budget * stage.share / lines, []
             for line, origin in enumerate(origins):
                 width = int(allowance / stage.passes / self._narrow_work[origin.form])
                 width = min(max(1, width), _MAX_WIDTH)
@@ -146,6 +175,7 @@ class _Tournament:
                 tasks.append(partial(stage.line, maker, origin, allowance))
             earlier = self._trials if number == 0 else []
             self._trials = sorted(self._run_all(tasks) + earlier, key=cost_of_trial)
+            self._seen += self._trials
 
     def _run_all(self, tasks: Sequence[Callable[[], Trial]]) -> list[Trial]:
         """The kernel cannot hear Ctrl-C, so it runs on other threads while this one waits."""

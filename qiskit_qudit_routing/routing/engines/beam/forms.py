@@ -24,6 +24,7 @@ from ...analysis.gate_list import ChainOrder, can_lift, is_opaque_pair
 from ...analysis.terms import Analysis, analysed, analysis_of
 from ...analysis.toffolis import ToffoliSpeller
 from ...job import Job
+from ...layout.initial import symmetric_matrix
 from .kernels import records as r
 from .kernels.actions import PLAIN_TOFFOLI_GATES
 from .kernels.ordering import RunMembers, find_layers, order_by_pivots
@@ -54,6 +55,7 @@ class Form:
         self.metric = metric_for(chip, delay_cost)
         self.interaction_graph = InteractionGraph(self.orders)
         self.settings = Settings(job, chip, layer_cost, delay_cost)
+        self.readings = _readings(job, analysis)
 
     @property
     def usual_depth(self) -> float:
@@ -67,6 +69,13 @@ class Form:
     @cached_property
     def even_metric(self) -> Chip:
         return with_long_links_dearer(self.metric)
+
+
+def _readings(job: Job, analysis: Analysis) -> np.ndarray | None:
+    """How many more final measurements each qubit has than the average one, if they differ."""
+    read = [step.qubits[0] for step in job.program.readout if step.clbits and not job.is_block]
+    counts = np.bincount(analysis.renamed[read], minlength=job.num_qubits)
+    return counts - counts.mean() if read and np.ptp(counts) else None
 
 
 def forms_of(job: Job) -> list[Form]:
@@ -267,9 +276,7 @@ class InteractionGraph:
         direct[self._chained] *= 1 - chaining
         parts = np.concatenate([direct, direct, weight, chained, chained])[self._is_pair]
         sums = np.bincount(self._entry_of, np.tile(parts, 2), len(self._entries))
-        rows, columns = np.divmod(self._entries[sums > 0], max(self._size, 1))
-        starts = np.searchsorted(rows, np.arange(self._size + 1))
-        return sparse.csr_array((sums[sums > 0], columns, starts), shape=(self._size, self._size))
+        return symmetric_matrix(self._entries[sums > 0], sums[sums > 0], self._size)
 
     @cached_property
     def interactions(self) -> sparse.csr_array:

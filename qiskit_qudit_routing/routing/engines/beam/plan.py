@@ -11,7 +11,8 @@ import rustworkx
 from ....codegen.emit.slots import site_of, slot_at
 from ....cost.chip import Chip
 from ...analysis.terms import Analysis
-from ...layout.initial import as_rustworkx
+from ...layout.embedding import cheapest_embedding, permutation
+from ...layout.initial import as_rustworkx, interaction_matrix
 from .forms import Form
 from .kernels import records as r
 from .kernels.beam import FINISHED, LOG_FULL, STOPPED, Beam, run_pass
@@ -36,6 +37,7 @@ class Plan:
         start: each qubit's site when that pass began; ``end`` when it ended.
         gate_cost: the cost of its gates.
         work: how many actions the pass tried, the unit of the search's budget.
+        readings: how many more final measurements each qubit has than the average one.
     """
 
     analysis: Analysis
@@ -46,6 +48,7 @@ class Plan:
     end: np.ndarray
     gate_cost: float
     work: int
+    readings: np.ndarray | None = None
 
     def order(self) -> np.ndarray:
         """The terms in the order in which the pass fired them."""
@@ -69,7 +72,10 @@ class Plan:
     def cost(self) -> float:
         """The gates, their depth, the waiting of each site, and the qubits' last sites."""
         time = self.chip.depth_cost * self.depth + self.waits @ self.chip.idle_cost
-        return float(self.gate_cost + time + self.chip.site_penalty[self.last_sites].sum())
+        sites = self.last_sites
+        if self.readings is not None:
+            time += self.readings @ self.chip.readout_cost[sites]
+        return float(self.gate_cost + time + self.chip.site_penalty[sites].sum())
 
     def forward(self) -> Plan:
         """The plan from first term to last."""
@@ -102,6 +108,40 @@ def _reversed(steps: np.ndarray) -> np.ndarray:
     return steps
 
 
+def relocated(plan: Plan, chip: Chip) -> Plan:
+    """The same steps in the part of a chip where they cost least. Only its figures may differ."""
+    old, timed = plan.chip, np.flatnonzero(plan.instructions["layers"] > 0)
+    steps = plan.instructions[timed]
+    pairs = np.concatenate([np.column_stack([steps[a], steps[b]]) for a, b in ("ab", "ac", "bc")])
+    links = old.links_between(*pairs.T)
+    is_edge = (pairs.min(axis=1) >= 0) & (links >= 0)
+    pairs, links, step_of = pairs[is_edge], links[is_edge], np.tile(timed, 3)[is_edge]
+    gates = np.tile(steps["layers"] / np.where(steps["c"] < 0, 1, 2), 3)[is_edge]
+    gates = gates / old.edge_layers[links]
+    used = np.union1d(plan.start, pairs)
+    costs = np.outer(plan.waits[used], chip.idle_cost)
+    costs[np.searchsorted(used, plan.last_sites)] += chip.site_penalty
+    if plan.readings is not None:
+        costs[np.searchsorted(used, plan.last_sites)] += np.outer(plan.readings, chip.readout_cost)
+    suits = (chip.region[used, None] == chip.region) & (chip.levels[used, None] <= chip.levels)
+    shape = interaction_matrix(np.searchsorted(used, pairs), gates, len(used))
+    sites = cheapest_embedding(shape, np.where(suits, costs, np.inf), chip)
+    site_for = np.append(permutation(used, used if sites is None else sites, chip.num_sites), -1)
+    moved, new_links = plan.instructions.copy(), chip.links_between(*site_for[pairs].T)
+    for field in "abc":
+        moved[field] = site_for[moved[field]]
+    moved["layers"][step_of] *= chip.edge_layers[new_links] / old.edge_layers[links]
+    before, after = gates @ old.edges.data[links], gates @ chip.edges.data[new_links]
+    return replace(
+        plan,
+        chip=chip,
+        instructions=moved,
+        start=site_for[plan.start],
+        end=site_for[plan.end],
+        gate_cost=plan.gate_cost * (after / before if before else 1),
+    )
+
+
 # Runs one pass of the search's kernel, and reads back its plan.
 
 
@@ -123,6 +163,7 @@ class PassRunner:
     def __init__(self, form: Form, width: int, stop: np.ndarray) -> None:
         analysis, chip = form.analysis, form.chip
         self._analysis, self._chip, self._stop = analysis, chip, stop
+        self._readings = form.readings
         terms, sites, qubits, rows = len(analysis.terms), chip.num_sites, analysis.width, 2 * width
         most_links = int(np.diff(chip.edges.indptr).max())
         self._state = PassState(
@@ -187,6 +228,7 @@ class PassRunner:
             site_of(s.qubits["root"][row, : len(start)]),  # type: ignore[arg-type]
             float(tally["cost"]),
             _work_of(s) - before,
+            self._readings,
         )
 
 

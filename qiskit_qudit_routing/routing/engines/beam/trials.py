@@ -11,15 +11,13 @@ from scipy import sparse
 
 from ....cost.chip import Chip
 from ...job import Job
-from ...layout.embedding import cheapest_embedding
 from ...layout.initial import (
     annealed_layout,
-    interaction_matrix,
     perfect_layout,
     shaped_layout,
 )
 from .forms import SHARE_OF_WAITING, Form
-from .plan import PassRunner, Plan, ending_at
+from .plan import PassRunner, Plan, ending_at, relocated
 
 _SETUP_WORK = 300
 """What the Python around one pass costs, in actions of the kernel."""
@@ -96,10 +94,12 @@ class TrialMaker:
         """The same again, in a better part of the chip if there is one."""
         if self._fixed is not None or self._form.chip.is_uniform:
             return trial
-        start = self._starts.relocated(trial.plan)
-        if np.array_equal(start, trial.plan.start):
+        plan = relocated(trial.plan, trial.plan.chip)
+        self._pass_work += _LAYOUT_SETUP_WORK + _EMBEDDING_WORK_PER_SITE * len(plan.start)
+        if np.array_equal(plan.start, trial.plan.start):
             return trial
-        return self._run(trial.rules, trial.order, start, trial.plan.depth)
+        moved = trial._replace(cost=plan.cost, plan=plan)
+        return min(moved, self.repeat(moved), key=cost_of_trial)
 
     def reversal(self, trial: Trial) -> Trial:
         """Go the other way through the terms, from where the trial ended."""
@@ -194,23 +194,6 @@ class StartMaker:
             there = edges.indices[random.integers(first, end)] if first < end else here
             start = np.where(start == here, there, np.where(start == there, here, start))
         return start
-
-    def relocated(self, plan: Plan) -> np.ndarray:
-        """The plan's start, in the part of the chip where the same steps would cost least."""
-        chip, steps = self._form.chip, plan.instructions[plan.instructions["layers"] > 0]
-        pairs = np.concatenate(
-            [np.column_stack([steps[a], steps[b]]) for a, b in ("ab", "ac", "bc")]
-        )
-        gates = np.tile(steps["layers"] / np.where(steps["c"] < 0, 1, 2), 3)
-        is_edge = (pairs.min(axis=1) >= 0) & (chip.links_between(*pairs.T) >= 0)
-        used = np.union1d(plan.start, pairs[is_edge])
-        links = interaction_matrix(np.searchsorted(used, pairs[is_edge]), gates[is_edge], len(used))
-        costs = np.outer(plan.waits[used], chip.idle_cost)
-        costs += np.outer(np.isin(used, plan.last_sites), chip.site_penalty)
-        suits = (chip.region[used, None] == chip.region) & (chip.levels[used, None] <= chip.levels)
-        sites = cheapest_embedding(links, np.where(suits, costs, np.inf), chip)
-        self.work += _LAYOUT_SETUP_WORK + _EMBEDDING_WORK_PER_SITE * len(used)
-        return plan.start if sites is None else sites[np.searchsorted(used, plan.start)]
 
     def _annealed(
         self, links: sparse.csr_array, metric: Chip, depth: float, work: float, heat: float | None

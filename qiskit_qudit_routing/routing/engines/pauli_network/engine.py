@@ -134,7 +134,7 @@ class Applicability:
         entanglers, joint, heavy = self._weights
         if not heavy and (is_large or not joint) and entanglers <= 4 * joint + 2 * self._qubits:
             return False
-        return joint * min(self._qubits, _FEW_QUBITS) / 4 < cost
+        return joint * min(self._qubits, _FEW_QUBITS) / 6 < cost
 
     @property
     def _fits(self) -> bool:
@@ -306,7 +306,8 @@ class _Planner:
     def _choose_layout(self, first: Probe, layouts: Iterator[list[int]]) -> None:
         """A narrow search is a noisy judge, so it gets a small part of the budget."""
         affordable = int(self._budget * self._share / (4 * first.opened.draft.work + 1))
-        for start in itertools.islice(layouts, min(self._effort.layouts - 1, affordable)):
+        wanted = math.ceil(self._job.share * self._effort.layouts)
+        for start in itertools.islice(layouts, min(max(wanted - 1, 1), affordable)):
             self._probe(first.method, start)
 
     def _probe(self, method: Method, start: Sequence[int]) -> None:

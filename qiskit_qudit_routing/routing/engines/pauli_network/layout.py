@@ -14,6 +14,7 @@ from ...layout.embedding import cheapest_embedding
 from ...layout.initial import (
     annealed_layout,
     interaction_matrix,
+    perfect_layout,
     shaped_layout,
     site_costs,
 )
@@ -32,7 +33,7 @@ def layouts_for(segments: Sequence[Tables], job: Job) -> Iterator[list[int]]:
 
     Annealing draws pairs of qubits together. At first those are a string's neighbours by number,
     or all its pairs; and then the pairs that its tree joins. Where most pairs meet, the chip's
-    best path is a start too.
+    best path is a start too. A layout in which the neighbours by number are all coupled is first.
     """
     (supports, counts), numbers = _supports(segments), np.arange(job.num_qubits)
     by_number = _tree_links(supports, counts, abs(numbers[:, None] - numbers))
@@ -45,6 +46,8 @@ def layouts_for(segments: Sequence[Tables], job: Job) -> Iterator[list[int]]:
         given, heat = (links, job.regions, chip, next(seeds)), 1.0 if start is None else _COOL
         return annealed_layout(*given, start=start, waiting=waiting, work=_WORK, heat=heat).sites
 
+    if (fit := perfect_layout(by_number, job.regions, chip, waiting)) is not None:
+        yield fit.tolist()
     is_dense = 2 * by_pairs.nnz > pairs.size and not chip.is_uniform
     if is_dense and (path := _along_a_path(by_number, job, chip, waiting)) is not None:
         yield annealed(by_pairs + by_number, path).tolist()
