@@ -2,6 +2,7 @@
 
 everyday gates, depth, loss and compile time on real calibrations (needs the ibm extra)
 chips    the same for deep circuits, each measured at its end
+batch    the time for a list of 100 small circuits on those, beside one call of transpile
 gates    gates, depth and compile time on bare lines, grids and heavy-hex lattices
 ideas    those gates with each of the router's ideas switched off
 stages   where the compile time goes
@@ -16,7 +17,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from statistics import geometric_mean
 
-from benchmark_chips import print_chips
+from benchmark_chips import print_batch, print_chips
 from benchmark_probes import scaling_rows, shares_of_time
 from benchmark_runs import (
     Case,
@@ -30,7 +31,7 @@ from benchmark_runs import (
     rival,
     unread_circuits,
 )
-from circuit_families import everyday, families, hamiltonians, warm_up_circuits
+from circuit_families import everyday, families, hamiltonians, small_circuits, warm_up_circuits
 
 from qiskit_qudit_routing import CostModel, verify
 from qiskit_qudit_routing.files import load_device
@@ -110,6 +111,7 @@ def print_scale(_: Groups, options: argparse.Namespace) -> None:
 TABLES = {
     "everyday": print_chips,
     "chips": print_chips,
+    "batch": print_batch,
     "gates": print_gates,
     "ideas": print_ideas,
     "stages": print_stages,
@@ -143,7 +145,7 @@ def parse_options() -> argparse.Namespace:
 
 def main() -> None:
     options = parse_options()
-    own = everyday if options.table == "everyday" else families
+    own = {"everyday": everyday, "batch": small_circuits}.get(options.table, families)
     groups = circuits_in(options.folder) if options.folder else own()
     if options.table == "chips" and not options.folder:
         groups |= hamiltonians()

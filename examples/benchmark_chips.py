@@ -1,8 +1,9 @@
-"""The table of ``benchmark.py`` on real calibrations."""
+"""The tables of ``benchmark.py`` on real calibrations."""
 
 from __future__ import annotations
 
 import argparse
+import time
 from statistics import geometric_mean
 
 from benchmark_runs import (
@@ -17,10 +18,10 @@ from benchmark_runs import (
     rival,
     unread_circuits,
 )
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, transpile
 from qiskit.transpiler.passes import HLSConfig
 
-from qiskit_qudit_routing import loss_of, verify
+from qiskit_qudit_routing import loss_of, route, verify
 from qiskit_qudit_routing.files import load_device
 
 CHIPS = {"everyday": ("fake_marrakesh", "fake_brisbane"), "chips": ("fake_boston", "fake_miami")}
@@ -77,3 +78,23 @@ def print_chips(groups: Groups, options: argparse.Namespace) -> None:
             f"time {our_seconds / their_seconds:.2f}; "
             f"{sum(each > 1.001 for each in judged)} lost, worst {max(judged):.2f}"
         )
+
+
+def print_batch(groups: Groups, options: argparse.Namespace) -> None:
+    """Each side gets the whole list in one call, and the cores that Qiskit's settings allow."""
+    circuits = [circuit for _, circuit in circuits_of(groups, "everyday")]
+    print_heading("chip", "circuits", "our time, s", "Qiskit's, s", "time", "loss", "verified")
+    for chip in options.device or CHIPS["everyday"]:
+        device = load_device(chip, levels=options.levels, gate_set=options.gate_set)
+        target, began = device.working_target, time.perf_counter()
+        theirs = transpile(circuits, target=target, optimization_level=3, seed_transpiler=0)
+        between = time.perf_counter()
+        routed = route(circuits, device, options.strategy, options.effort)
+        seconds = time.perf_counter() - between, between - began
+        losses = [
+            [loss_of(each, device) for each in pair] for pair in zip(routed, theirs, strict=True)
+        ]
+        loss = geometric_mean(our / their if our and their else 1 for our, their in losses)
+        pairs = zip(circuits, routed, strict=True)
+        passed = sum(bool(verify(*pair, method="replay")) for pair in pairs)
+        print_row(chip, len(circuits), *seconds, seconds[0] / seconds[1], loss, passed)

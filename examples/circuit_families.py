@@ -231,6 +231,22 @@ def everyday() -> dict[str, list[QuantumCircuit]]:
     }
 
 
+def small_circuits() -> dict[str, list[QuantumCircuit]]:
+    """A hundred measured circuits on 3 to 8 qubits. Two in five fit a chip as they are."""
+    sizes = [4 + number % 5 for number in range(20)]
+    groups = {
+        "GHZ": [ghz(size) for size in sizes],
+        "Ising": [ising_chain(size, 1 + at // 5) for at, size in enumerate(sizes)],
+        "QAOA": [qaoa(nx.gnm_random_graph(n, n + 1, seed=at), 1) for at, n in enumerate(sizes)],
+        "quantum volume": [library.quantum_volume(n - 1, 3, seed=at) for at, n in enumerate(sizes)],
+        "random CX": [random_cx(size, 2 * size, seed=at) for at, size in enumerate(sizes)],
+    }
+    return {
+        group: [each if each.num_clbits else each.measure_all(inplace=False) for each in circuits]
+        for group, circuits in groups.items()
+    }
+
+
 def warm_up_circuits() -> list[QuantumCircuit]:
     """Small ones that between them call on every engine."""
     return [random_cx(5, 20), chemistry(6, 1), synth_qft_full(6)]

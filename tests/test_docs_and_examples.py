@@ -100,6 +100,12 @@ def test_the_benchmark_runs_on_a_calibration(run_example, tmp_path):
     assert re.search(r"1 cases, 1 verified: gates .*, loss (0\.\d+|1\.0)", output)
 
 
+def test_the_benchmark_times_a_batch(run_example, tmp_path):
+    qasm2.dump(adder_ripple_c04(1), tmp_path / "adder.qasm")
+    output = run_example("benchmark", "batch", str(tmp_path), "--device", "fake_lima")
+    assert re.search(r"\| fake_lima \| 1 \|( [\d.]+ \|){4} 1 \|", output)
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="reads memory from /proc")
 def test_the_benchmark_measures_scaling(run_example):
     assert "| passed |" in run_example("benchmark", "scale", "--qubits", "12", "--gates", "60")

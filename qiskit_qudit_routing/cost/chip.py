@@ -93,6 +93,7 @@ class Chip:
         has_other_gates: whether there are two-qubit gates that ``steps`` does not cost, such as
             ``iswap``. Estimates are then far out.
         unit_loss: the loss that a cost of 1 stands for, if the cost is the loss.
+        excluded: the sites that count as dead because the user has said so.
     """
 
     levels: np.ndarray
@@ -113,6 +114,7 @@ class Chip:
     is_discrete: bool = False
     has_other_gates: bool = False
     unit_loss: float | None = None
+    excluded: frozenset[int] = frozenset()
 
     @classmethod
     def of(
@@ -267,6 +269,7 @@ def _tables(
         is_discrete=device.native_target is not None and device.plain_gates.is_discrete,
         has_other_gates=device.native_target is not None and device.plain_gates.has_other_gates,
         unit_loss=unit if by_loss and unit < math.inf else None,
+        excluded=frozenset(filter(device.is_excluded, sites)),
     )
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import copy
 from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +19,7 @@ from ..gates.base import check_dimension
 from ..gates.measurement import measures_level
 from .calibration import Calibration, Edge
 from .coupling import MAX_SITES, Coupling, as_graph, frozen_graph, in_site_order, within_coupling
+from .exclusion import Excluded, Exclusion
 from .gate_sets import GateSet
 from .gate_sets.level_readout import falling_by_one, mean_error, with_errors_scaled
 from .gate_sets.listing import Listing, gate_set_in
@@ -31,6 +33,7 @@ from .target import (
     with_site_instructions,
     without_site_instructions,
 )
+from .target_parts import without_places
 
 _ON_EVERY_BARE_GRAPH = frozenset(("cx", "u", "measure", "reset", "delay", "barrier", "store"))
 
@@ -99,7 +102,8 @@ class QuditDevice:
                 raise ValueError(f"labels must give each of the {len(source)} sites its own name")
         self.graph = frozen_graph(len(source), self._directed_edges)
         self.levels = self._per_site(4 if levels is None else levels)
-        self.gate_set = gate_set
+        self.gate_set, self._exclusion = gate_set, Exclusion()
+        self._latest_part: QuditDevice | None = None
         if gate_set is not None:
             gate_set.check_fits(self.levels, self.graph.edges)
 
@@ -118,13 +122,31 @@ class QuditDevice:
 
     def with_levels(self, levels: int | Sequence[int] | Mapping[Any, int]) -> QuditDevice:
         """The same device with other numbers of levels."""
-        return QuditDevice(
-            self._listed or self._plain_source(), levels, self.gate_set, labels=self.labels
-        )
+        return self._remade(self._listed or self._plain_source(), levels, self.gate_set)
 
     def with_gate_set(self, gate_set: GateSet | str | None) -> QuditDevice:
         """The same device with another gate set, or with the ideal gates."""
-        return QuditDevice(self._plain_source(), self.levels, gate_set, labels=self.labels)
+        return self._remade(self._plain_source(), self.levels, gate_set)
+
+    def excluding(self, exclude: Excluded | None) -> QuditDevice:
+        """The same device, with sites and edges that routing must leave alone, like dead ones.
+
+        Args:
+            exclude: site numbers, and edges as pairs of them, such as ``[17, (3, 4)]``.
+        """
+        exclusion = self._exclusion.extended(() if exclude is None else exclude, self.graph)
+        if exclusion == self._exclusion:
+            return self
+        part = self._latest_part  # It has its tables already.
+        if part is None or part._exclusion != exclusion:
+            part = self.with_levels(self.levels)
+            part._exclusion = exclusion
+            self._latest_part = part
+        return part
+
+    def is_excluded(self, *sites: int) -> bool:
+        """Would an instruction on these sites touch what :meth:`excluding` has ruled out?"""
+        return self._exclusion.covers(sites)
 
     def runs_anywhere(self, names: Set[str]) -> bool:
         """Do these instructions run on every site or edge of a bare graph? That needs no target."""
@@ -181,15 +203,22 @@ class QuditDevice:
     @cached_property
     def calibration(self) -> Calibration:
         """The error rates and times of the device's plain gates; empty if nothing gives any."""
-        if self.is_bare:
-            return Calibration()
-        return Calibration.of(self.plain_gates)
+        whole = Calibration() if self.is_bare else Calibration.of(self.plain_gates)
+        return replace(whole, dead_sites=whole.dead_sites | self._exclusion.sites)
 
     @cached_property
     def working_graph(self) -> nx.Graph:
-        """:attr:`graph` without the edges that are dead or touch a dead site."""
+        """:attr:`graph` without the edges that are dead or excluded, or touch such a site."""
         alive = [edge for edge in self.graph.edges if not self.calibration.is_dead(*edge)]
-        return frozen_graph(self.num_sites, alive)
+        return frozen_graph(self.num_sites, (e for e in alive if not self.is_excluded(*e)))
+
+    @cached_property
+    def working_target(self) -> Target:
+        """:attr:`qubit_target` for Qiskit's own router: nothing dead, nothing excluded."""
+        target = self.plain_gates.working_target
+        if self._exclusion == Exclusion():
+            return target
+        return without_places(target, self._exclusion.covers)
 
     @cached_property
     def working_levels(self) -> tuple[int, ...]:
@@ -243,6 +272,11 @@ class QuditDevice:
             f"<QuditDevice: {self.num_sites} sites of {kinds} levels, "
             f"{self.graph.number_of_edges()} edges{gate_set}>"
         )
+
+    def _remade(self, source: Coupling, levels: Any, gate_set: GateSet | str | None) -> QuditDevice:
+        device = QuditDevice(source, levels, gate_set, labels=self.labels)
+        device._exclusion = self._exclusion
+        return device
 
     def _plain_source(self) -> Target | CouplingMap:
         return self.coupling_map if self.native_target is None else self.native_target

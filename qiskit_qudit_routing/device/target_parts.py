@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import itertools
+from collections.abc import Callable, Iterable, Sequence
 
 from qiskit.transpiler import Target
 
@@ -30,6 +31,19 @@ def rebuilt(target: Target, places: dict[str, dict], num_qubits: int | None = No
         elif properties := places.get(name, target[name]):
             copy.add_instruction(operation, dict(properties), name, angle_bounds=bounds.get(name))
     return copy
+
+
+def without_places(target: Target, is_ruled_out: Callable[[tuple[int, ...]], bool]) -> Target:
+    """A copy that has no instruction on the sites and pairs for which this holds."""
+    places = {}
+    for name in target:
+        if not isinstance(operation := target.operation_from_name(name), type):
+            listed, width = target[name], operation.num_qubits
+            if None in listed and 0 < width < 3:
+                everywhere = itertools.permutations(range(target.num_qubits), width)
+                listed = {sites: listed.get(sites, listed[None]) for sites in everywhere}
+            places[name] = {on: each for on, each in listed.items() if not is_ruled_out(on or ())}
+    return rebuilt(target, places)
 
 
 def on_edges(target: Target, num_qubits: int, edges: Iterable[tuple[int, int]]) -> Target:

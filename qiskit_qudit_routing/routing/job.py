@@ -9,13 +9,13 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from qiskit.circuit import Parameter
 from qiskit.transpiler.passes import HLSConfig
 
 from ..cost.chip import Chip
 from ..cost.counts import CostModel
 from ..device.device import QuditDevice
 from ..ir.program import Program, Routed, Step
+from ..ir.ranges import NamedRanges
 
 Found = TypeVar("Found")
 
@@ -133,7 +133,7 @@ class Options:
     wide_blocks: bool = False
     """Whether blocks of control flow should span every site, for passes that narrow them later."""
     pack: bool = False
-    parameter_bounds: tuple[tuple[Parameter, tuple[float, float]], ...] = ()
+    parameter_bounds: NamedRanges = ()
     from_zero: bool = False
 
     @classmethod

@@ -8,13 +8,19 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
+from qiskit.converters import dag_to_circuit
+from qiskit.dagcircuit import DAGCircuit
 from qiskit.providers import BackendV2
-from qiskit.transpiler import PassManager, StagedPassManager, Target
+from qiskit.transpiler import AnalysisPass, PassManager, StagedPassManager, Target
 
 from ..cost.counts import CostModel
 from ..device.device import QuditDevice, as_device
+from ..device.exclusion import Excluded
+from ..device.recent import recent_device
+from ..ir.ranges import NamedRanges, ParameterBounds, check_names, checked_ranges
 from ..ir.writing import binding_separately
 from ..routing.job import Options
+from ..routing.parallel import map_on_cores
 from .passes import InitialLayout, PlaceAndRoute
 from .stages import ReadLevels, TranslateToDevice
 
@@ -32,6 +38,8 @@ def generate_qudit_pass_manager(
     read_levels: bool = False,
     pack: bool = False,
     from_zero: bool = False,
+    exclude: Excluded | None = None,
+    parameter_bounds: ParameterBounds | None = None,
 ) -> StagedPassManager:
     """The pipeline that :func:`route` runs, with Qiskit's usual stages for you to add to.
 
@@ -56,8 +64,26 @@ def generate_qudit_pass_manager(
         6
     """
     options = Options.checked(strategy, effort, seed, cost_model, tuple(without))
-    options = replace(options, pack=pack, from_zero=from_zero)
-    return _pipeline(as_device(device), options, initial_layout, qubits_initially_zero, read_levels)
+    options = replace(
+        options, pack=pack, from_zero=from_zero, parameter_bounds=checked_ranges(parameter_bounds)
+    )
+    device = as_device(device).excluding(exclude)
+    manager = _pipeline(device, options, initial_layout, qubits_initially_zero, read_levels)
+    if options.parameter_bounds:
+        manager.init = PassManager(_CheckParameterNames(options.parameter_bounds))
+    return manager
+
+
+class _CheckParameterNames(AnalysisPass):
+    """A circuit without any parameter passes, so that one manager serves a whole experiment."""
+
+    def __init__(self, ranges: NamedRanges) -> None:
+        super().__init__()
+        self._ranges = ranges
+
+    def run(self, dag: DAGCircuit) -> None:
+        if parameters := dag_to_circuit(dag, copy_operations=False).parameters:
+            check_names(self._ranges, parameters)
 
 
 def _pipeline(
@@ -87,8 +113,10 @@ def route(
     read_levels: bool = False,
     pack: bool = False,
     from_zero: bool = False,
+    exclude: Excluded | None = None,
+    parameter_bounds: ParameterBounds | None = None,
 ) -> Any:
-    """Route a circuit onto a device. A list of circuits gives a list.
+    """Route a circuit onto a device. A list gives a list, the same as one call for each would.
 
     Args:
         circuit: the circuit, on qubits or on qudit data.
@@ -104,6 +132,11 @@ def route(
             circuit's own, so that :func:`post_select` can drop the shots that show an upper one.
         pack: let two qubits share a ququart throughout. That buys width, and seldom a lower loss.
         from_zero: the result need only be right if every qubit starts in ``|0>``.
+        exclude: sites and edges that nothing may touch, by number, such as ``[17, (3, 4)]``.
+        parameter_bounds: the lowest and highest value of a ``Parameter``, of each in a
+            ``ParameterVector``, or of one of those by its name. An unbound angle then takes a gate
+            with angle bounds, such as a fractional ``rzz``, wherever its range allows. The result
+            is right for every value, but a backend may refuse one from outside the range.
 
     Returns:
         A circuit with one wire per site. ``layout.final_index_layout()`` says where each qubit
@@ -119,16 +152,19 @@ def route(
         >>> count_gates(routed).two_site
         3
     """
-    device = as_device(device)
+    device = recent_device(device).excluding(exclude)
     options = replace(Options.checked(strategy, effort, seed, cost_model), binds_separately=True)
-    options = replace(options, pack=pack, from_zero=from_zero)
+    options = replace(
+        options, pack=pack, from_zero=from_zero, parameter_bounds=checked_ranges(parameter_bounds)
+    )
     manager = _pipeline(device, options, initial_layout, True, read_levels)
 
-    def route_one(one: QuantumCircuit) -> QuantumCircuit:
+    is_one = isinstance(circuit, QuantumCircuit | str) or not isinstance(circuit, Iterable)
+    circuits: list[Any] = [circuit] if is_one else list(circuit)
+    for one in circuits:
         if not isinstance(one, QuantumCircuit):
             raise ValueError(f"route takes a QuantumCircuit or a list of them, not {one!r:.60}")
-        return binding_separately(manager.run(one))
-
-    if isinstance(circuit, QuantumCircuit | str) or not isinstance(circuit, Iterable):
-        return route_one(circuit)
-    return [route_one(one) for one in circuit]
+    if circuits and options.parameter_bounds:
+        check_names(options.parameter_bounds, (p for one in circuits for p in one.parameters))
+    routed = [*map(binding_separately, map_on_cores(manager.run, circuits))]
+    return routed[0] if is_one else routed

@@ -21,7 +21,7 @@ from ...device.gate_sets.ratings import AngleLaw
 from ...device.plain_gates import ROTATIONS, PlainGates
 from ...gates.operators import exact_weyl, is_unbound
 from ...ir.matrices import IDENTITY, H, Matrix, X, adjoint, as_matrix, on_both, phase, product, rx
-from ...ir.program import is_standard, single_step_circuit
+from ...ir.program import Placed, is_standard, single_step_circuit
 from ...ir.tolerance import NOISE
 
 Pair = tuple[Matrix, Matrix]
@@ -113,6 +113,7 @@ class Entanglers:
     def __init__(self, gates: PlainGates, laws: Mapping[str, AngleLaw]) -> None:
         self._gates, self._laws = gates, laws
         self._known: dict[tuple[int, int], list[Entangler]] = {}
+        self.cx_ways: dict[tuple[int, ...], tuple[Placed, Dressing] | None] = {}
         self.kinds = {
             name: _at_its_best_angle(gate, gates)
             for name, gate in gates.operations.items()

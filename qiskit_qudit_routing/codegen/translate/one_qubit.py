@@ -36,7 +36,7 @@ from ...ir.tolerance import NEAR, NOISE
 _QUARTER = math.pi / 2
 _ADDITIVE = {"rx": math.pi, "ry": math.pi, "rz": math.pi, "p": 0.0, "u1": 0.0}
 """Rotations whose angles add up, with the global phase that a further 2π brings."""
-_MOST_PIECES = 256
+MOST_PIECES = 256
 _ANGLES = ParameterVector("euler", 3)
 
 
@@ -163,12 +163,42 @@ def within_bounds(gate: Operation, limits: Mapping[str, Bounds]) -> Decompositio
 def equal_pieces(angle: float, bounds: Interval, period: float) -> Iterator[tuple[int, float, int]]:
     """Each count and size of equal pieces that add up to the angle, with the periods added."""
     low, high = bounds
-    for pieces in range(1, _MOST_PIECES):
+    for pieces in range(1, MOST_PIECES):
         first = math.ceil((max(low, -math.tau) * pieces - angle - NOISE) / period)
         turns = 0 if low * pieces <= angle <= high * pieces else first
         piece = (angle + turns * period) / pieces
         if piece <= high + NOISE:
             yield pieces, min(max(piece, low), high), turns
+
+
+class Folding(NamedTuple):
+    """An angle, perhaps negated, with whole periods added, and then cut into equal pieces."""
+
+    pieces: int
+    is_negated: bool
+    periods: int
+
+    def piece_of(self, angle: Phase, period: float) -> Phase:
+        angle = -angle if self.is_negated else angle
+        angle = angle + self.periods * period if self.periods else angle
+        return angle / self.pieces if self.pieces > 1 else angle
+
+
+def folded_into(
+    bounds: Interval | None, values: Interval | None, period: float, most_pieces: int = 1
+) -> Folding | None:
+    """The simplest folding that takes all of these values to within the bounds, if one does."""
+    if bounds is None or values is None:
+        return None
+    low, high = bounds
+    for pieces in range(1, most_pieces + 1):
+        for is_negated, least in ((False, values[0]), (True, -values[1])):
+            first = math.ceil((max(low, -math.tau) * pieces - least - NOISE) / period)
+            for periods in (0, first):
+                folding = Folding(pieces, is_negated, periods)
+                if all(low <= folding.piece_of(end, period) <= high for end in values):
+                    return folding
+    return None
 
 
 def _template(gates: PlainGates, names: frozenset[str]) -> QuantumCircuit | None:

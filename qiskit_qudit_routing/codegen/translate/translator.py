@@ -6,8 +6,9 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
-from qiskit.circuit import ControlFlowOp, Gate, Operation, Parameter
+from qiskit.circuit import ControlFlowOp, Gate, Operation
 from qiskit.circuit.library import CXGate, SwapGate, UnitaryGate
 from qiskit.transpiler import TranspilerError
 
@@ -19,24 +20,24 @@ from ...gates.operators import is_unbound
 from ...ir.control_flow import unrouted
 from ...ir.matrices import IDENTITY, H, Matrix, X, Z, adjoint, product
 from ...ir.program import JUMPS, Phase, Placed, Routed, is_standard
+from ...ir.ranges import AngleRanges, NamedRanges
 from ...ir.tolerance import NOISE, ErrorBudget
 from ...ir.unrolling import read_circuit
 from ...ir.writing import jumps_out, sites_used
 from .entanglers import S_DAGGER, Dressing, Entangler, Entanglers, as_rzz
-from .one_qubit import SiteBasis, equal_pieces
+from .one_qubit import MOST_PIECES, Folding, SiteBasis, equal_pieces, folded_into
 from .resynthesis import in_cx, moved_onto, resynthesised, synthesised
 from .writer import PlainWriter, by_way_of_capable_sites
 
 _CX, _SWAP = CXGate(), SwapGate()
+_ENTANGLERS: WeakKeyDictionary[QuditDevice, Entanglers] = WeakKeyDictionary()
 
 
 class Translator:
     """Translates for one device, and remembers what it has worked out about its gates."""
 
-    def __init__(
-        self, device: QuditDevice, parameter_bounds: Iterable[tuple[Parameter, Interval]] = ()
-    ) -> None:
-        self.parameter_bounds = dict(parameter_bounds)
+    def __init__(self, device: QuditDevice, parameter_bounds: NamedRanges = ()) -> None:
+        self.ranges = AngleRanges(parameter_bounds)
         self.device, self._bases = device, dict[int | frozenset[str], SiteBasis]()
         self._definitions: dict[tuple | None, Routed] = {}
 
@@ -46,7 +47,7 @@ class Translator:
         plain = {each.name for each in operations if not isinstance(each, SiteInstruction)}
         if self.device.runs_anywhere(plain):
             return routed
-        out = PlainWriter(self.device, self.basis, ErrorBudget(tolerance))
+        out = PlainWriter(self.device, self.basis, ErrorBudget(tolerance), self.ranges)
         placed = routed.placed
         if not all(kind.as_cz for kind in self.entanglers.kinds.values()):
             placed = resynthesised(placed, self.entanglers.unusual_on, out.error_budget, out.phases)
@@ -69,7 +70,9 @@ class Translator:
 
     @cached_property
     def entanglers(self) -> Entanglers:
-        return Entanglers(self.device.plain_gates, self.device.angle_laws)
+        if (device := self.device) not in _ENTANGLERS:
+            _ENTANGLERS[device] = Entanglers(device.plain_gates, device.angle_laws)
+        return _ENTANGLERS[device]
 
     def basis(self, site: int) -> SiteBasis:
         """Sites with the same gates share one."""
@@ -185,13 +188,13 @@ class EdgeWriter:
     def __init__(self, out: PlainWriter, entanglers: Entanglers, device: QuditDevice) -> None:
         self._out, self._entanglers, self._device = out, entanglers, device
         self._limits = device.plain_gates.limits
-        self._cx_ways: dict[tuple[int, ...], tuple[Placed, Dressing] | None] = {}
+        self._cx_ways = entanglers.cx_ways
 
     def add_cx(self, sites: tuple[int, ...]) -> bool:
         if (way := self._cx_way(sites)) is not None:
             self._write_dressed(*way)
             return True
-        if (rotation := self._best_rotation(sites, is_bound=True)) is None:
+        if (rotation := self._best_rotation(sites, math.pi / 2)) is None:
             return False
         self._turn_both(sites, (IDENTITY, H))
         self._add_rzz(math.pi / 2, sites, rotation)
@@ -218,7 +221,7 @@ class EdgeWriter:
         return self._cx_ways[sites]
 
     def add_rotation(self, gate: Operation, sites: tuple[int, ...]) -> bool:
-        if (rotation := self._best_rotation(sites, not is_unbound(gate))) is None:
+        if (rotation := self._best_rotation(sites, gate.params[0])) is None:
             return False
         first, second = as_rzz(gate.name).after
         self._turn_both(sites, (first, second))
@@ -245,15 +248,20 @@ class EdgeWriter:
             return placed, Dressing((product(a, H), b), (product(H, c), d), cz.phase)
         return placed, Dressing((a, product(b, H)), (c, product(H, d)), cz.phase)
 
-    def _best_rotation(self, sites: tuple[int, ...], is_bound: bool) -> Entangler | None:
+    def _best_rotation(self, sites: tuple[int, ...], angle: Phase) -> Entangler | None:
         """The edge's rotation by any angle, unless two CX do better or its bounds may not hold."""
         offered = self._entanglers.on(*sites)
         two_cx = min((2 * each.loss for each in offered if each.kind.as_cz), default=math.inf)
         for each in offered:
-            is_safe = is_bound or each.kind.name not in self._limits or two_cx == math.inf
-            if each.kind.is_free_rotation and is_safe and each.loss <= two_cx:
-                return each
+            if each.kind.is_free_rotation and each.loss <= two_cx:
+                limit = self._limits.get(each.kind.name, [None])[0]
+                is_safe = limit is None or not getattr(angle, "parameters", ())
+                if is_safe or two_cx == math.inf or self._folded(angle, limit, 1):
+                    return each
         return None
+
+    def _folded(self, angle: Phase, limit: Interval | None, most: int) -> Folding | None:
+        return folded_into(limit, self._out.ranges.of(angle), math.pi, most)
 
     def _add_rzz(self, angle: Phase, sites: tuple[int, ...], rotation: Entangler) -> None:
         """``RZZ(angle + π)`` is ``RZZ(angle)`` times ``-i Z⊗Z``, and an X negates the angle."""
@@ -272,6 +280,9 @@ class EdgeWriter:
                     f"cannot make up {angle}: widen the bounds in its target"
                 )
             pieces, is_negated, angle, half_turns = min(ways)
+        elif (folding := self._folded(angle, limit, MOST_PIECES)) is not None:
+            pieces, is_negated, half_turns = folding
+            angle = folding.piece_of(angle, math.pi)
         elif rotation.law is not None and isinstance(angle, int | float):
             half_turns = -round(angle / math.pi)
             angle += half_turns * math.pi

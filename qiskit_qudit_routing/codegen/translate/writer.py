@@ -6,6 +6,7 @@ import contextlib
 import itertools
 import math
 from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import partial
 
 import networkx as nx
 from qiskit.circuit import Operation, ParameterExpression
@@ -16,10 +17,11 @@ from qiskit.transpiler import TranspilerError
 from ...device.device import QuditDevice
 from ...device.plain_gates import TURNS
 from ...gates.operators import is_unbound
-from ...ir.matrices import IDENTITY, Matrix, is_scalar, product
+from ...ir.matrices import IDENTITY, Matrix, is_scalar, product, z_flip
 from ...ir.program import Phase, Placed, Routed, Step
+from ...ir.ranges import AngleRanges
 from ...ir.tolerance import ErrorBudget
-from .one_qubit import SiteBasis, matrix_of
+from .one_qubit import SiteBasis, folded_into, matrix_of
 
 
 class PlainWriter:
@@ -29,8 +31,13 @@ class PlainWriter:
     """
 
     def __init__(
-        self, device: QuditDevice, basis: Callable[[int], SiteBasis], error_budget: ErrorBudget
+        self,
+        device: QuditDevice,
+        basis: Callable[[int], SiteBasis],
+        error_budget: ErrorBudget,
+        ranges: AngleRanges,
     ) -> None:
+        self.ranges = ranges
         self.placed: list[Placed] = []
         self.error_budget, self.phase, self.phases = error_budget, 0.0, list[Phase]()
         self._device, self._gates, self._basis = device, device.plain_gates, basis
@@ -80,7 +87,11 @@ class PlainWriter:
             unbounded = basis.names - self._gates.limits.keys()
             names = unbounded if unbounded & FREE_TURNS else basis.names
             by_template = basis.template is not None and not names & FREE_TURNS
-            for part in with_unbound_rotations(gate, {"u"} if by_template else names, self.phases):
+            names, about_x = (
+                frozenset("u") if by_template else names,
+                partial(self._in_one_pulse, site),
+            )
+            for part in with_unbound_rotations(gate, names, self.phases, about_x):
                 if by_template and is_unbound(part):
                     decomposition = basis.by_template(part.params)
                     self.phases.append(decomposition.phase)
@@ -94,6 +105,18 @@ class PlainWriter:
             self.turn(site, matrix_of(gate))
             if not basis.is_universal:  # A product of short words may have no short word.
                 self.flush(site)
+
+    def _in_one_pulse(self, site: int, angle: Phase) -> list[Operation] | None:
+        """``RX(angle)`` by the site's own, unless the two fixed pulses would merge with others."""
+        if "rx" not in self._basis(site).names or z_flip(self._pending.get(site)) != 0:
+            return None
+        if (limit := self._gates.limits.get("rx", [None])[0]) is None:
+            return [lib.RXGate(angle)]
+        if (folding := folded_into(limit, self.ranges.of(angle), math.tau)) is None:
+            return None
+        self.phase += math.pi * folding.periods
+        flips = [lib.ZGate()] * folding.is_negated
+        return [*flips, lib.RXGate(folding.piece_of(angle, math.tau)), *flips]
 
     def _lacks_turns(self, site: int) -> bool:
         return not self._all_turn and not self._gates.can_do(TURNS, (site,))
@@ -121,14 +144,22 @@ _FROM_Z = {"rx": lib.HGate(), "ry": lib.RXGate(-_QUARTER)}
 
 
 def with_unbound_rotations(
-    gate: Operation, names: Collection[str], phases: list[Phase]
+    gate: Operation,
+    names: Collection[str],
+    phases: list[Phase],
+    about_x: Callable[[Phase], list[Operation] | None],
 ) -> Iterator[Operation]:
-    """Bound gates of any kind, and unbound ones from ``names``. Adds the phases left over."""
+    """Bound gates of any kind, and unbound ones from ``names``. Adds the phases left over.
+
+    ``about_x`` gives the site's own way to turn about X by an unbound angle, if that is better.
+    """
     for axis, angle in _rotations(gate, phases):
         if not isinstance(angle, ParameterExpression):
             yield {"rx": lib.RXGate, "ry": lib.RYGate, "rz": lib.RZGate}[axis](angle)
         elif axis == "rz":
             yield from _about_z(angle, names, phases)
+        elif "rz" in names and (own := about_x(angle)) is not None:
+            yield from own if axis == "rx" else (lib.SdgGate(), *own, lib.SGate())
         else:
             yield _FROM_Z[axis].inverse()
             yield from _about_z(angle, names, phases)

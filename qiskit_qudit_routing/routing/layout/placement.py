@@ -34,8 +34,12 @@ def relocated(
     """The finished circuit on the best sites that were found, and its loss there."""
     finished, device = generate_code(emitted), job.device
     exposure = Exposure(finished.placed, device)
+    pairs = {sites for _, sites in exposure.uses() if len(sites) == 2}
+    off_the_edges = [(a, b) for a, b in pairs if b not in job.chip.neighbours[a]]
     lowest, best = exposure.loss(), lambda: finished
     for site_for in _better_sites(finished, exposure, job, device):
+        if any(device.is_excluded(*(site_for[s] for s in on)) for on in off_the_edges):
+            continue
         if finished.certificate is not None or not _runs_there(exposure, site_for, device):
             moved = generate_code(on_other_sites(emitted, site_for))
             loss, write = Exposure(moved.placed, device).loss(), partial(replace, moved)

@@ -19,9 +19,10 @@ def assign_regions(program: Program, num_qubits: int, chip: Chip) -> np.ndarray:
     """The connected part of the device in which each qubit will live."""
     room = Counter(chip.region[chip.region >= 0].tolist())
     if num_qubits > room.total():
+        advice = " and are not excluded: exclude fewer, or" if chip.excluded else ":"
         raise TranspilerError(
             f"the circuit has {num_qubits} qubits but only {room.total()} of the device's "
-            f"{chip.num_sites} sites work: use a larger device"
+            f"{chip.num_sites} sites work{advice} use a larger device"
         )
     if not num_qubits or room.most_common(1)[0][1] >= num_qubits:
         return np.full(num_qubits, max(room, key=room.__getitem__, default=0), dtype=np.int32)
@@ -32,7 +33,7 @@ def assign_regions(program: Program, num_qubits: int, chip: Chip) -> np.ndarray:
     chosen = _pack([len(group) for group in groups], dict(room))
     if chosen is None:
         raise TranspilerError(
-            "the device is disconnected (dead edges do not connect), with parts of "
+            "the device is disconnected (dead and excluded edges do not connect), with parts of "
             f"{_largest(list(room.values()))} sites, and "
             f"the circuit's groups of {_largest(list(map(len, groups)))} interacting qubits do not "
             "fit into them: use a device with a larger connected part"
@@ -45,6 +46,11 @@ def assign_regions(program: Program, num_qubits: int, chip: Chip) -> np.ndarray:
 
 def regions_of(program: Program, sites: Sequence[int], chip: Chip) -> np.ndarray:
     """The region of each qubit under a given layout, which must keep each gate within one."""
+    if taken := sorted(chip.excluded.intersection(sites)):
+        raise TranspilerError(
+            f"initial_layout names site {taken[0]}, which is excluded: choose another, or take "
+            "it out of exclude"
+        )
     regions = chip.region[list(sites)]
     if len(set(regions.tolist())) > 1 or (regions < 0).any():
         for step in filter(is_interaction, program.all_steps()):
@@ -52,8 +58,8 @@ def regions_of(program: Program, sites: Sequence[int], chip: Chip) -> np.ndarray
             if (inside != inside[0]).any() or inside[0] < 0:
                 raise TranspilerError(
                     f"'{step.item.name}' acts on sites {[sites[q] for q in step.qubits]}, which "
-                    "are in disconnected parts of the device (dead edges do not connect): "
-                    "choose a layout that puts interacting qubits in one part"
+                    "are in disconnected parts of the device (dead and excluded edges do not "
+                    "connect): choose a layout that puts interacting qubits in one part"
                 )
     return regions
 
