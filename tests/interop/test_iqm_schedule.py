@@ -15,6 +15,7 @@ pytest.importorskip("iqm.pulse", reason="needs the iqm extra")
 
 from exa.common.qcm_data.chip_topology import ChipTopology
 from iqm.pulse.builder import ScheduleBuilder, build_quantum_ops
+from iqm.pulse.gates.reset import Reset_F0G1_Composite
 from iqm.pulse.locus_mappings import StationProperties
 from iqm.pulse.playlist.channel import ChannelProperties, ProbeChannelProperties
 
@@ -22,6 +23,10 @@ NAMES, PAIRS = ["QB4", "QB9", "QB2"], [(0, 1), (2, 1)]
 ANHARMONICITIES = (-183.3e6, -211.7e6, -196.1e6)
 DRIVE_RATE, FULL_AMPLITUDE = 2.4e9, 0.4
 F0G1 = {"reset": "f0g1_composite"}  # This reset plays pulses of prx_12 too.
+
+
+class LeakingReset(Reset_F0G1_Composite):
+    registered_gates = ("lru", "prx_12")  # iqm-pulse 15 lists only the first, and then fails.
 
 
 def lab_builder(
@@ -58,7 +63,12 @@ def lab_builder(
     turns = {"rz_before": 0.0, "rz_after": 0.0} if prx.endswith("_sx") else {}
     upper = [drive(20 + 10 * site, frequency=each) for site, each in enumerate(frequencies)]
     leak = {"full_width": 80e-9, "rise_time": 10e-9}
-    leak |= {"duration": 80e-9, "modulation_frequency": -3e8, "amplitude": 0.1}
+    leak |= {
+        "duration": 80e-9,
+        "modulation_frequency": -3e8,
+        "amplitude": 0.1,
+        "phase_increment": 0.0,
+    }
     calibration = {
         "prx": {prx: on_each(drive(each, **turns) for each in (40, 20, 30))},
         "prx_12": {"modulated_drag_crf": on_each(upper)},
@@ -70,6 +80,7 @@ def lab_builder(
         "reset": {"f0g1_composite": on_each([{"number_of_cycles": 2}] * 3)},
     }
     table = build_quantum_ops({})
+    table["reset"].implementations["f0g1_composite"] = LeakingReset
     for operation, chosen in (("prx", prx), ("cz", "crf"), ("reset", reset)):
         table[operation].set_default_implementation(chosen)
     topology = ChipTopology(NAMES, [], couplers, {"PL": NAMES})
