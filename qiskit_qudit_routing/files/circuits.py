@@ -9,22 +9,24 @@ from pathlib import Path
 
 from qiskit import QuantumCircuit
 
+from .ditqasm import is_ditqasm, read_ditqasm
 from .limits import MAX_CIRCUIT_BYTES
 from .qasm2 import read_qasm2
 from .qasm_source import Source
 from .qasm_writer import encoded_qasm
 from .qpy import MAGIC, qpy_bytes, read_qpy
-from .text import PathLike, read_bytes, write_atomically
+from .text import PathLike, decode, read_bytes, write_atomically
 
 SUFFIX_FORMATS = {".qpy": "qpy", ".qasm": "qasm", ".qasm2": "qasm2", ".qasm3": "qasm3"}
 _QASM_VERSIONS = {"qasm": None, "qasm2": 2, "qasm3": 3}
 
 
 def load_circuits(path: PathLike) -> list[QuantumCircuit]:
-    """The circuits in a file of OpenQASM 2, OpenQASM 3 or QPY, or in a folder of such files.
+    """The circuits in a file of OpenQASM 2 or 3, DITQASM or QPY, or in a folder of such files.
 
-    The content decides the format. An OpenQASM circuit is named after its file. A routed circuit
-    comes back with its layout, its metadata and this package's instruction classes.
+    The content decides the format. A circuit that is read from text is named after its file. A
+    routed circuit comes back with its layout, its metadata and this package's instruction classes.
+    DITQASM gives qudit data: each entry of a classical register becomes the bits of its level.
 
     Raises:
         ValueError: if the file is unreadable, broken or past a size limit. The message names the
@@ -96,6 +98,8 @@ def _load_file(path: Path) -> list[QuantumCircuit]:
             circuits = read_qpy(data, path)
         elif path.suffix.lower() == ".qpy":
             raise ValueError(f"{path}: is not a QPY file, or its start is damaged")
+        elif is_ditqasm(decode(data, path)):
+            circuits = [read_ditqasm(decode(data, path), path)]
         else:
             circuits = [_read_qasm(Source(data, path))]
     except RecursionError as error:

@@ -21,6 +21,9 @@ MAX_BRACKET_DEPTH = 100
 MAX_POWER_QUBITS = 10
 """The ``pow`` modifier builds its gate's matrix."""
 
+MAX_DITQASM_LEVELS = 32
+"""Each gate of a DITQASM file becomes a matrix. Those may take ``MAX_CIRCUIT_BYTES`` in all."""
+
 
 def check_limit(count: int, limit: int, things: str, where: str) -> None:
     if count > limit:

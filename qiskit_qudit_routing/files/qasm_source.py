@@ -17,7 +17,7 @@ from pathlib import Path
 from ..checks import shortened
 from . import limits
 from .limits import MAX_CIRCUIT_BYTES, MAX_INCLUDES, check_limit
-from .text import check_decoded, decode, line_at, read_bytes
+from .text import check_decoded, decode, is_file, line_at, read_bytes
 
 _STANDARD_INCLUDES = ("qelib1.inc", "stdgates.inc")
 _STRING_OR_COMMENT = re.compile(r"""//[^\n]*|/\*.*?(?:\*/|\Z)|"[^"\n]*"|'[^'\n]*'""", re.DOTALL)
@@ -96,7 +96,7 @@ class Source:
 
     def _add_include(self, name: str, where: str, chain: tuple[Path, ...]) -> None:
         places = (chain[-1].parent / name, self.path.parent / name, Path(name))
-        path = next(filter(_is_file, places), None)
+        path = next(filter(is_file, places), None)
         if path is None:
             raise ValueError(f"{where}: cannot find the included file '{shortened(name)}'")
         if any(outer.exists() and path.samefile(outer) for outer in chain):
@@ -106,13 +106,6 @@ class Source:
         check_limit(len(self.included), MAX_INCLUDES, "includes", where)
         check_limit(self._bytes, MAX_CIRCUIT_BYTES, "bytes", where)
         self._add_file(read_bytes(path, MAX_CIRCUIT_BYTES), (*chain, path))
-
-
-def _is_file(path: Path) -> bool:
-    try:
-        return path.is_file()
-    except OSError:
-        return False
 
 
 def _without_comments(text: str, path: Path) -> str:

@@ -50,6 +50,14 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return b"".join(chunks)
 
 
+def is_file(path: Path) -> bool:
+    """False also for a name that no file can have."""
+    try:
+        return path.is_file()
+    except OSError:
+        return False
+
+
 def decode(data: bytes, path: Path) -> str:
     """Text with plain spaces and line ends.
 
