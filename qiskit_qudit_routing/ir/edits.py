@@ -68,11 +68,11 @@ class Form(NamedTuple):
 
     @property
     def qubits(self) -> tuple[int, ...]:
-        return (*(qubit for qubit, _ in self.controls), *self.targets)
+        return (*dict(self.controls), *self.targets)
 
     @property
     def is_bound(self) -> bool:
-        return not any(isinstance(angle, ParameterExpression) for angle in self.angles)
+        return not (self.angles and any(isinstance(a, ParameterExpression) for a in self.angles))
 
     @property
     def matrix(self) -> np.ndarray:
@@ -107,6 +107,8 @@ def form_of(step: Step) -> Form | None:
     if item.is_standard_gate() and (name := item.name) in _GATES:
         name, count = _BASES.get(name, (name, 0))
         angles, state = item.params, -1
+        if not (angles or count):
+            return Form(name, qubits)
     elif isinstance(gate := item.operation, UnitaryGate):
         matrix = gate.to_matrix()
         return Form("unitary", qubits, (matrix,)) if np.isfinite(matrix).all() else None

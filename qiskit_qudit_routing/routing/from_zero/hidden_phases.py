@@ -15,7 +15,7 @@ from qiskit.circuit import Measure, Reset
 from ...ir.control_flow import split_readout
 from ...ir.edits import ROUNDING, Edit, Form
 from ...ir.program import Program, Step
-from .pairs import Runs, cx_count, is_diagonal, unitary_of, up_to_phases
+from .pairs import Pair, Run, cx_count, is_diagonal, run_from, unitary_of, up_to_phases
 
 
 def without_hidden_phases(
@@ -26,8 +26,11 @@ def without_hidden_phases(
     hidden: set[int] = set()
     turns: dict[int, dict[int, Form]] = {}  # One-qubit gates, after which the phase is hidden.
     taken: set[int] = set()
-    runs, open_barriers = None, _barriers_of_measure_all(steps)
+    others = [at for at, form in enumerate(forms) if form is None]
+    open_barriers = _barriers_of_measure_all(steps, others)
     for at in reversed(range(len(steps))):
+        if not (hidden or turns or (others and at >= others[0])):
+            break
         step, form = steps[at], forms[at]
         qubits = step.qubits
         if at in taken or (form and hidden.isdisjoint(qubits) and turns.keys().isdisjoint(qubits)):
@@ -38,9 +41,9 @@ def without_hidden_phases(
             edits.append(Edit((at,)))
             continue
         if form and len(qubits) == 2 and all(q in hidden or q in turns for q in qubits):
-            runs = runs or Runs(steps, forms)
+            run, pair = run_from(steps, forms, at, -1), (qubits[0], qubits[1])
             after = turns.get(qubits[0], {}) | turns.get(qubits[1], {})
-            if edit := _shorter_run(runs, at, after, cheapens):
+            if edit := _shorter_run(run, pair, after, cheapens):
                 edits.append(edit)
                 taken.update(edit.old)
                 for qubit in qubits:
@@ -61,15 +64,15 @@ def without_hidden_phases(
     return edits[::-1]
 
 
-def _barriers_of_measure_all(steps: list[Step]) -> set[int]:
+def _barriers_of_measure_all(steps: list[Step], others: list[int]) -> set[int]:
     """The ``id`` of each final barrier that has no label, and is its qubits' only one.
 
     ``measure_all`` adds such a barrier unasked. A circuit with barriers of its own keeps its gates.
     """
-    barriers = [step for step in steps if step.item.name == "barrier"]
+    barriers = [steps[at] for at in others if steps[at].item.name == "barrier"]
     count = Counter(qubit for step in barriers for qubit in step.qubits)
     lone = {id(b) for b in barriers if not b.item.label and all(count[q] == 1 for q in b.qubits)}
-    return lone and lone.intersection(map(id, split_readout(Program(steps))[1]))
+    return lone and lone.intersection(map(id, split_readout(Program(steps[others[0] :]))[1]))
 
 
 def _hidden_before(step: Step, form: Form | None, hidden: set[int]) -> Sequence[int]:
@@ -83,18 +86,13 @@ def _hidden_before(step: Step, form: Form | None, hidden: set[int]) -> Sequence[
     return [qubit for qubit in (*dict(form.controls), *kept) if qubit in hidden]
 
 
-def _shorter_run(runs: Runs, last: int, after: dict[int, Form], cheapens: bool) -> Edit | None:
+def _shorter_run(run: Run, pair: Pair, after: dict[int, Form], cheapens: bool) -> Edit | None:
     """The longest end of the run that needs no CX, or else all of it in two."""
     gates, best = dict(after), None
-    pieces = list(runs.starting_at(last, -1))
-    if not pieces:
-        return None
-    first, second = pieces[0][last].qubits
-    pair = first, second
     unitary = unitary_of([after[at] for at in sorted(after)], pair)
-    for piece in pieces:
+    for piece in run:
         gates |= piece
-        unitary = unitary @ unitary_of([piece[at] for at in sorted(piece)], pair)
+        unitary = unitary @ unitary_of(piece.values(), pair)
         if (new := up_to_phases(unitary, pair, most_cx=0)) is not None:
             best = Edit(tuple(sorted(gates)), new)
     if cheapens and not best and cx_count(unitary) == 3:

@@ -10,7 +10,7 @@ from __future__ import annotations
 import cmath
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from qiskit.circuit import Measure, Reset
@@ -19,9 +19,12 @@ from ...ir.edits import ROUNDING, Edit, Form, Multiple
 from ...ir.matrices import as_matrix, z_flip
 from ...ir.polynomials import CONSTANTS, MOST_TERMS, ONE, ZERO, Polynomial, all_equal, variable
 from ...ir.program import Step
-from .pairs import Runs, State, cx_count, is_diagonal, on_known_input, unitary_of
+from .pairs import Pair, Run, State, cx_count, is_diagonal, on_known_input, run_from, unitary_of
 
 _BASIS: tuple[State, State] = ((1, 0), (0, 1))
+_PATIENCE = 2000
+"""How many steps are followed after the last known state, wide gate or reset."""
+
 _PHASE_ON_BIT = {"p": (0, 1), "u1": (0, 1), "rz": (-0.5, 0.5)}
 """The factor of its angle by which a gate turns 0 and 1."""
 
@@ -88,23 +91,15 @@ class Knowledge:
 
 def simplified(steps: list[Step], forms: Sequence[Form | None], num_qubits: int) -> list[Edit]:
     """Edits that only take away: gates that do nothing, controls, and CX that entangle nothing."""
-    known, runs = Knowledge(num_qubits), Runs(steps, forms)
-    edits: list[Edit] = []
-    taken, touched = set[int](), set[int]()
-    for at, (step, gate) in enumerate(zip(steps, forms, strict=True)):
-        if at in taken:
-            continue
-        if (
-            gate is None
-            and isinstance(step.item.operation, Reset)
-            and step.qubits[0] not in touched
-        ):
+    known, edits, touched = Knowledge(num_qubits), list[Edit](), set[int]()
+    for at in _worth_a_look(steps, forms, known, edits):
+        step, gate = steps[at], forms[at]
+        if not gate and isinstance(step.item.operation, Reset) and step.qubits[0] not in touched:
             edits.append(Edit((at,)))
             continue
         touched.update(step.qubits)
-        if gate is not None and (edit := _edit(at, gate, known, runs, _simpler, _unentangled)):
+        if gate and (edit := _edit(steps, forms, at, known, _simpler, _unentangled)):
             edits.append(edit)
-            taken.update(edit.old)
             for new in edit.new:
                 known.follow_gate(new.in_place_of(gate))
         else:
@@ -116,34 +111,45 @@ def cheapened(
     steps: list[Step], forms: Sequence[Form | None], num_qubits: int, spare_sites: int
 ) -> list[Edit]:
     """Edits that write a gate in fewer CX, but may hide its structure from the engines."""
-    known, runs = Knowledge(num_qubits), Runs(steps, forms)
-    edits: list[Edit] = []
-    taken: set[int] = set()
-    for at, gate in enumerate(forms):
-        if at in taken:
-            continue
-        edit = gate and _edit(at, gate, known, runs, _cheaper, _in_fewer_cx)
-        if not edit and gate and (ancillas := _ancillas(gate, known, spare_sites)):
+    known, edits = Knowledge(num_qubits), list[Edit]()
+    for at in _worth_a_look(steps, forms, known, edits):
+        edit = _edit(steps, forms, at, known, _cheaper, _in_fewer_cx)
+        if not edit and (gate := forms[at]) and (ancillas := _ancillas(gate, known, spare_sites)):
             edit = Edit((at,), ancillas=ancillas)
         edits += [edit] if edit else []
-        taken.update(edit.old if edit else ())
         for old in edit.old if edit else (at,):
             known.follow(steps[old], forms[old])
     return edits
 
 
-_Run = list[dict[int, Form]]
+def _worth_a_look(
+    steps: list[Step], forms: Sequence[Form | None], known: Knowledge, edits: list[Edit]
+) -> Iterator[int]:
+    """The steps that the growing ``edits`` have not taken, while a state may still be known."""
+    hopeful = (
+        at
+        for at in reversed(range(len(steps)))
+        if (len(steps[at].qubits) > 2 if forms[at] else steps[at].item.name == "reset")
+    )
+    last, taken = next(hopeful, 0), set[int]()
+    for at in range(len(steps)):
+        if at > last + _PATIENCE:
+            return
+        if at not in taken:
+            last = at if at > last and any(known.states) else last
+            yield at
+            taken.update(edits[-1].old if edits and edits[-1].old[0] == at else ())
 
 
 def _edit(
+    steps: list[Step],
+    forms: Sequence[Form | None],
     at: int,
-    gate: Form,
     known: Knowledge,
-    runs: Runs,
     for_gate: Callable[[Form, Knowledge], list[Form] | None],
-    for_run: Callable[[_Run, tuple[int, int], State | None, State], Edit | None],
+    for_run: Callable[[Run, Pair, State | None, State], Edit | None],
 ) -> Edit | None:
-    if len(qubits := gate.qubits) < 2:
+    if len(qubits := steps[at].qubits) < 2 or (gate := forms[at]) is None:
         return None
     if (new := for_gate(gate, known)) is not None:
         return Edit((at,), new)
@@ -152,29 +158,25 @@ def _edit(
     first, second = qubits if known.states[qubits[1]] else qubits[::-1]
     if (state := known.states[second]) is None:
         return None
-    return for_run(list(runs.starting_at(at, 1)), (first, second), known.states[first], state)
+    return for_run(run_from(steps, forms, at, 1), (first, second), known.states[first], state)
 
 
-def _unentangled(
-    run: _Run, pair: tuple[int, int], first: State | None, second: State
-) -> Edit | None:
+def _unentangled(run: Run, pair: Pair, first: State | None, second: State) -> Edit | None:
     """The longest start of the run after which the known qubit has a state of its own again."""
     best, unitary, old = None, np.eye(4), list[int]()
     for piece in run:
-        old += sorted(piece)
-        unitary = unitary_of([piece[at] for at in sorted(piece)], pair) @ unitary
+        old += piece
+        unitary = unitary_of(piece.values(), pair) @ unitary
         if (new := on_known_input(unitary, pair, first, second, most_cx=0)) is not None:
             best = Edit(tuple(old), new)
     return best
 
 
-def _in_fewer_cx(
-    run: _Run, pair: tuple[int, int], first: State | None, second: State
-) -> Edit | None:
-    gates = dict(sorted(each for piece in run for each in piece.items()))
+def _in_fewer_cx(run: Run, pair: Pair, first: State | None, second: State) -> Edit | None:
+    gates = {at: gate for piece in run for at, gate in piece.items()}
     if [gate.name for gate in gates.values()] == ["swap"]:  # The layout may do it for nothing.
         return None
-    unitary = unitary_of([*gates.values()], pair)
+    unitary = unitary_of(gates.values(), pair)
     new = on_known_input(unitary, pair, first, second, most_cx=cx_count(unitary) - 1)
     return None if new is None else Edit(tuple(gates), new)
 

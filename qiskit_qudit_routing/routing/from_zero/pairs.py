@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -20,6 +20,8 @@ from ...ir.program import Step
 
 Pair: TypeAlias = tuple[int, int]
 State: TypeAlias = tuple[complex, complex]
+Run: TypeAlias = list[dict[int, Form]]
+"""Gates by their numbers, in pieces that each reach as far as the next gate on both qubits."""
 
 _LONGEST_RUN = 200
 _PAULIS = np.array([[[1, 0], [0, -1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]]])
@@ -27,45 +29,25 @@ _YY, _ZZ = np.kron(_PAULIS[2], _PAULIS[2]), np.array([1, -1, -1, 1])
 _EXCHANGED = np.ix_([0, 2, 1, 3], [0, 2, 1, 3])
 
 
-class Runs:
-    """Finds the gates with bound angles that follow each other on two qubits."""
-
-    def __init__(self, steps: Sequence[Step], forms: Sequence[Form | None]) -> None:
-        self._forms = forms
-        self._neighbours: dict[int, list[dict[int, int]]] = {
-            direction: [{} for _ in steps] for direction in (1, -1)
-        }
-        last: dict[int, int] = {}
-        for at, step in enumerate(steps):
-            for qubit in step.qubits:
-                if (before := last.get(qubit)) is not None:
-                    self._neighbours[1][before][qubit] = at
-                    self._neighbours[-1][at][qubit] = before
-                last[qubit] = at
-
-    def starting_at(self, at: int, direction: int) -> Iterator[dict[int, Form]]:
-        """The run in pieces that each end with a gate on both qubits: the first is step ``at``."""
-        neighbours, piece = self._neighbours[direction], dict[int, Form]()
-        for _ in range(_LONGEST_RUN):
-            if (form := self._bound(at, width=2)) is None:
-                return
-            yield piece | {at: form}
-            piece, ends = {}, []
-            for qubit in form.qubits:
-                end = neighbours[at].get(qubit, -1)
-                while (gate := self._bound(end, width=1)) is not None:
-                    piece[end], end = gate, neighbours[end].get(qubit, -1)
-                ends.append(end)
-            if ends[0] != ends[1]:
-                return
-            at = ends[0]
-
-    def _bound(self, at: int, width: int) -> Form | None:
-        form = self._forms[at] if at >= 0 else None
-        return form if form and len(form.qubits) == width and form.is_bound else None
+def run_from(
+    steps: Sequence[Step], forms: Sequence[Form | None], first: int, direction: int
+) -> Run:
+    """The gates with bound angles that follow each other on the two qubits of step ``first``."""
+    pair, run, piece = set(steps[first].qubits), Run(), dict[int, Form]()
+    for at in range(first, len(steps) if direction > 0 else -1, direction):
+        if pair.isdisjoint(qubits := steps[at].qubits):
+            continue
+        gate = forms[at]
+        if not (gate and gate.is_bound and pair.issuperset(qubits)) or len(run) == _LONGEST_RUN:
+            break
+        piece[at] = gate
+        if len(qubits) == 2:
+            run.append(dict(sorted(piece.items())))
+            piece = {}
+    return run
 
 
-def unitary_of(gates: Sequence[Form], pair: Pair) -> np.ndarray:
+def unitary_of(gates: Iterable[Form], pair: Pair) -> np.ndarray:
     product = np.eye(4, dtype=complex)
     for gate in gates:
         matrix = gate.matrix
@@ -114,11 +96,9 @@ def on_known_input(
 
 def up_to_phases(unitary: np.ndarray, pair: Pair, most_cx: int) -> list[Form] | None:
     """The fewest CX, up to ``most_cx``, that make the unitary but for a diagonal gate after it."""
-    for count in range(min(most_cx, 2) + 1):
-        if count == 2:
+    for count in (0, 2)[: 1 + (most_cx >= 2)]:
+        if count:
             gates = _in_two_cx(np.exp(1j * _zz_angle(unitary) * _ZZ)[:, None] * unitary, pair)
-        elif count:
-            continue
         else:  # Each row is then a product, of one row of each qubit's gate.
             (high, _, low), (other_high, _, other_low) = (
                 np.linalg.svd(unitary[row].reshape(2, 2)) for row in (0, 3)

@@ -44,22 +44,25 @@ _SELF_INVERSE = ("x", "y", "z", "h")
 _LEAST_GAIN = 0.01
 """For a smaller share of the gates, a circuit is not routed once more."""
 
+_LEAST_CLIFFORDS = 0.05
+"""Nor is it for leading Cliffords that are a smaller share."""
+
 
 @dataclass(frozen=True)
 class _Version:
     """The input's steps after some passes of edits."""
 
     steps: list[Step]
+    forms: list[Form | None]
     passes: tuple[Pass, ...] = ()
-
-    @cached_property
-    def forms(self) -> list[Form | None]:
-        return [*map(form_of, self.steps)]
 
     def after(self, rule: str, edits: Sequence[Edit]) -> _Version:
         if not edits:
             return self
-        return _Version(edited(self.steps, edits), (*self.passes, Pass(rule, edits)))
+        steps = edited(self.steps, edits)
+        kept = dict(zip(map(id, self.steps), self.forms, strict=True))
+        forms = [kept.get(id(step)) or form_of(step) for step in steps]
+        return _Version(steps, forms, (*self.passes, Pass(rule, edits)))
 
     @cached_property
     def size(self) -> int:
@@ -101,9 +104,10 @@ def rewritten(
         is_placed: whether they have to start there.
     """
     try:
-        given = _Version(read_circuit(circuit, keep_wide_gates=True).steps)
+        steps = read_circuit(circuit, keep_wide_gates=True).steps
     except TranspilerError:  # Some gates have a form only with ancillas, or only on the device.
         return
+    given = _Version(steps, [*map(form_of, steps)])
     for version in _versions(given, circuit.num_qubits, chip, exact, is_placed):
         yield with_steps(circuit, version.steps), {NOTE_KEY: as_note(version.passes)}
 
@@ -127,10 +131,10 @@ def _versions(
     # Where a phase has gone from between two CX, a second pass finds those.
     simple = without_phases(given)
     simple = simpler(simple if simple is given else without_phases(simple))
-    if simple.size < given.size:
-        yield simple
-    if (cheap := cheaper(simple)).size < (1 - _LEAST_GAIN) * simple.size:
-        yield cheap
+    last = given
+    for version in (simple, cheaper(simple)):
+        if version is not last and version.size < (1 - _LEAST_GAIN) * last.size:
+            yield (last := version)
     if exact is not None:
         routing = max(sum(len(each.sites) == 2 for each in exact.placed) / max(given.size, 1), 1)
         for edits in _stabilizer_edits(simple, chip, exact.start, is_placed, routing):
@@ -148,13 +152,13 @@ def _stabilizer_edits(
     joined = nx.Graph(gate.qubits for gate in leading.values() if len(gate.qubits) == 2)
     kinds: dict[str, list[Edit]] = defaultdict(list)
     for group in nx.connected_components(joined):
-        if len(group) < 3:
-            continue
         old = {at: gate for at, gate in leading.items() if gate.qubits[0] in group}
+        size, depth = _size_and_depth(old.values())
+        if len(group) < 3 or size * len(joined) < _LEAST_CLIFFORDS * version.size * len(group):
+            continue
         own, state = joined.subgraph(group), StabilizerState(sorted(group))
         for gate in old.values():
             state.apply(gate)
-        size, depth = _size_and_depth(old.values())
         graphs = {"own": own, "start": where_they_start(sorted(group), sites, chip)}
         graphs["tree"] = None if is_placed else on_a_shallow_tree(own, chip)
         for kind, graph in graphs.items():
