@@ -1,7 +1,12 @@
-"""``verify(..., from_zero=True)`` on right circuits, on changed ones, and on false notes."""
+"""``verify(..., from_zero=True)`` on right circuits, on changed ones, and on false notes.
+
+For a long run, set ``QUDIT_MUTANT_CASES`` to the number of circuits.
+"""
 
 import copy
 import io
+import os
+from collections import Counter
 
 import networkx as nx
 import numpy as np
@@ -10,8 +15,17 @@ from from_zero_cases import distance_from_zero, random_circuit_from_zero
 from mutations import add_clifford, change_angle, drop, move, mutant_of, retarget
 from qiskit import QuantumCircuit, qpy
 from qiskit.circuit import Parameter
+from qiskit.converters import circuit_to_dag, dag_to_circuit
+from random_cases import random_dynamic_case
 
 from qiskit_qudit_routing import QuditDevice, route, verify
+from qiskit_qudit_routing.ir.edits import RULES, Edit, Multiple, Pass, as_note, form_of
+from qiskit_qudit_routing.ir.unrolling import read_circuit
+from qiskit_qudit_routing.validation.claim import Claim
+from qiskit_qudit_routing.validation.from_zero.check import edited_claim
+from qiskit_qudit_routing.validation.result import Undecided
+
+CASES = int(os.environ.get("QUDIT_MUTANT_CASES", 12))
 
 
 def on_a_line(circuit, **options):
@@ -69,6 +83,35 @@ def test_no_verdict_contradicts_a_plain_simulation():
             assert not (apart < 1e-9 and "failed" in statuses)
             wrong += apart > 4e-4
     assert wrong > 8
+
+
+def random_edit(circuit, random):
+    """Drops steps, or takes a control from a gate, whether or not that is right."""
+    steps = read_circuit(dag_to_circuit(circuit_to_dag(circuit)), keep_wide_gates=True).steps
+    at = int(random.integers(len(steps)))
+    gate, kind = form_of(steps[at]), random.integers(3)
+    if kind == 0 and gate and gate.controls:
+        angles = [Multiple(place, 1) for place in range(len(gate.angles))]
+        return Edit((at,), [gate._replace(controls=gate.controls[1:], angles=angles)])
+    return Edit((at, at + int(random.integers(1, 4))) if kind == 1 else (at,))
+
+
+def test_every_edit_that_is_accepted_is_right():
+    verdicts = Counter()
+    for seed in range(CASES):
+        random = np.random.default_rng(seed)
+        circuit = random_circuit_from_zero(random, 3) if seed % 4 else random_dynamic_case(seed)[0]
+        claim = Claim(circuit, circuit, [], [], levels := [2] * circuit.num_qubits, 1e-4)
+        for rule in RULES * 4:
+            note = as_note([Pass(rule, [random_edit(circuit, random)])])
+            try:
+                result = edited_claim(claim, note, random).circuit
+            except Undecided:
+                verdicts["refused"] += 1
+            else:
+                verdicts[rule] += 1
+                assert distance_from_zero(circuit, result, levels) < 1e-8
+    assert len(verdicts) == len(RULES) + 1
 
 
 def written(*gates, size=3):

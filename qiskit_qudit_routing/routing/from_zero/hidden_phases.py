@@ -16,12 +16,13 @@ from ...ir.control_flow import split_readout
 from ...ir.edits import ROUNDING, Edit, Form
 from ...ir.program import Program, Step
 from .pairs import Pair, Run, cx_count, is_diagonal, run_from, unitary_of, up_to_phases
+from .toffolis import up_to_relative_phases
 
 
 def without_hidden_phases(
     steps: list[Step], forms: Sequence[Form | None], *, cheapens: bool = False
 ) -> list[Edit]:
-    """With ``cheapens``, a last gate on two qubits also goes from three CX to two."""
+    """With ``cheapens``, Toffolis and last gates on two qubits are also written in fewer CX."""
     edits: list[Edit] = []
     hidden: set[int] = set()
     turns: dict[int, dict[int, Form]] = {}  # One-qubit gates, after which the phase is hidden.
@@ -37,9 +38,12 @@ def without_hidden_phases(
             continue
         if form is None and id(step) in open_barriers:
             continue
-        if form and hidden.issuperset(qubits) and is_diagonal(form.matrix):
-            edits.append(Edit((at,)))
-            continue
+        if form and hidden.issuperset(qubits):
+            new = list[Form]() if is_diagonal(form.matrix) else None
+            new = up_to_relative_phases(form) if cheapens and new is None else new
+            if new is not None:
+                edits.append(Edit((at,), new))
+                continue
         if form and len(qubits) == 2 and all(q in hidden or q in turns for q in qubits):
             run, pair = run_from(steps, forms, at, -1), (qubits[0], qubits[1])
             after = turns.get(qubits[0], {}) | turns.get(qubits[1], {})

@@ -19,7 +19,8 @@ from ...ir.edits import ROUNDING, Edit, Form, Multiple
 from ...ir.matrices import as_matrix, z_flip
 from ...ir.polynomials import CONSTANTS, MOST_TERMS, ONE, ZERO, Polynomial, all_equal, variable
 from ...ir.program import Step
-from .pairs import Pair, Run, State, cx_count, is_diagonal, on_known_input, run_from, unitary_of
+from .pairs import Pair, Run, State, cx, cx_count, is_diagonal, on_known_input, run_from, unitary_of
+from .toffolis import margolus
 
 _BASIS: tuple[State, State] = ((1, 0), (0, 1))
 _PATIENCE = 2000
@@ -235,32 +236,24 @@ def _cheaper(gate: Form, known: Knowledge) -> list[Form] | None:
         for before_or_after in (value, None if change is None else value ^ change):
             if before_or_after in CONSTANTS:
                 flip = [Form("x", (target,))] * (before_or_after == ONE)
-                return [*flip, *_and(gate.controls, target), *flip]
+                return [*flip, *margolus(gate.controls, target), *flip]
     for qubit, other in (gate.targets, gate.targets[::-1]) if len(gate.targets) == 2 else ():
-        cx = Form("x", (qubit,), (), ((other, 1),))
         if shape == ("swap", 1) and (bit := known.bit(qubit)) is not None:
             flip = [Form("x", (qubit,))] * bit
-            copy = _and((*gate.controls, (other, 1 - bit)), qubit)
-            return [*flip, *copy, Form("x", (other,), (), ((qubit, 1),)), *flip]
+            copy = margolus((*gate.controls, (other, 1 - bit)), qubit)
+            return [*flip, *copy, cx(qubit, other), *flip]
         state = known.states[qubit]
         is_even = state and abs(abs(state[0]) - abs(state[1])) < ROUNDING
         if shape == ("rzz", 0) and not gate.is_bound and state and is_even:
             # The first of its two CX does nothing to |+>.
             azimuth = cmath.phase(state[1] / state[0])
             turns = [Form("rz", (qubit,), (each,)) for each in (-azimuth, Multiple(0, 1), azimuth)]
-            return [*turns[:2], cx, turns[2]]
+            return [*turns[:2], cx(other, qubit), turns[2]]
     if shape == ("ry", 1) and not gate.is_bound and known.bit(target) == 0:
         angles = (math.pi / 2, Multiple(0, -0.5), Multiple(0, 0.5), -math.pi / 2)
         turns = [Form("ry", (target,), (angle,)) for angle in angles]
         return [*turns[:2], gate._replace(name="x", angles=()), *turns[2:]]
     return None
-
-
-def _and(controls: Sequence[tuple[int, int]], target: int) -> list[Form]:
-    """Margolus's gate, in three CX. It is a Toffoli wherever the target is 0 before it or after."""
-    inner, outer = (Form("x", (target,), (), (control,)) for control in controls)
-    up, down = (Form("ry", (target,), (sign * math.pi / 4,)) for sign in (1, -1))
-    return [up, outer, up, inner, down, outer, down]
 
 
 def _ancillas(gate: Form, known: Knowledge, spare_sites: int) -> tuple[int, ...]:

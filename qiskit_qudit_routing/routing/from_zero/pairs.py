@@ -117,7 +117,7 @@ def _state(
     high, weights, low = np.linalg.svd(amplitudes)
     if count:
         before = [*_taking(first, weights, pair[0]), *_taking(second, np.eye(2)[0], pair[1])]
-        return [*before, _cx(*pair), *_turn(low.T, pair[0]), *_turn(high, pair[1])]
+        return [*before, cx(*pair), *_turn(low.T, pair[0]), *_turn(high, pair[1])]
     if weights[1] > ROUNDING:
         return None
     return [*_taking(first, low[0], pair[0]), *_taking(second, high[:, 0], pair[1])]
@@ -177,16 +177,16 @@ def _in_two_cx(unitary: np.ndarray, pair: Pair) -> list[Form]:
     return [
         *_turn(quarter @ weyl.K2r, pair[0]),
         *_turn(quarter @ weyl.K2l, pair[1]),
-        _cx(*pair),
+        cx(*pair),
         Form("rx", pair[:1], (-2 * weyl.a,)),
         Form("rz", pair[1:], (-2 * weyl.b,)),
-        _cx(*pair),
+        cx(*pair),
         *_turn(weyl.K1r @ quarter.conj().T, pair[0]),
         *_turn(weyl.K1l @ quarter.conj().T, pair[1]),
     ]
 
 
-def _cx(control: int, target: int) -> Form:
+def cx(control: int, target: int) -> Form:
     return Form("x", (target,), (), ((control, 1),))
 
 

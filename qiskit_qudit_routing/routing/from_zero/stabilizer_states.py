@@ -17,7 +17,7 @@ import numpy as np
 
 from ...ir.edits import ROUNDING, Form
 from ...ir.program import Step
-from .pairs import unitary_of
+from .pairs import cx, unitary_of
 
 _X, _Z, _Y = 1, 2, 3
 _LETTERS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1j], [1j, 0]]])
@@ -121,7 +121,7 @@ class _Round(NamedTuple):
     layer: int
     root: int
     letters: dict[int, int]
-    cx: list[tuple[int, int]]
+    pairs: list[tuple[int, int]]
 
 
 def preparation(given: StabilizerState, graph: nx.Graph, most_cx: float) -> list[Form] | None:
@@ -134,8 +134,8 @@ def preparation(given: StabilizerState, graph: nx.Graph, most_cx: float) -> list
 
     def gather(chosen: _Round) -> None:
         gates = [Form(_TO_Z[each], (q,)) for q, each in chosen.letters.items() if each in _TO_Z]
-        for control, target in chosen.cx:
-            gates.append(Form("x", (target,), (), ((control, 1),)))
+        for control, target in chosen.pairs:
+            gates.append(cx(control, target))
             clock[control] = clock[target] = max(clock[control], clock[target]) + 1
         for gate in gates:
             state.apply(gate)
@@ -177,11 +177,11 @@ def _rounds(
         products += [stabilizer ^ each for each in products]
     for product in products[1:]:
         letters = {q: product >> 2 * at & 3 for at, q in enumerate(parent) if product >> 2 * at & 3}
-        support, cx, layers = set(letters), [], {qubit: clock[qubit] for qubit in parent}
+        support, pairs, layers = set(letters), [], {qubit: clock[qubit] for qubit in parent}
         for qubit, above in reversed(parent.items()):
             if qubit in support and qubit != root:
                 gates = [(above, qubit), (qubit, above)][above in support :]
                 layers[above] = max(layers[above], layers[qubit]) + len(gates)
                 support.add(above)
-                cx += gates
-        yield _Round(len(cx), layers[root], root, letters, cx)
+                pairs += gates
+        yield _Round(len(pairs), layers[root], root, letters, pairs)

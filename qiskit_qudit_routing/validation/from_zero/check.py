@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from qiskit import QiskitError
+from qiskit.circuit import Barrier
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 
 from ...ir.edits import (
@@ -34,6 +35,7 @@ from .states import States, entries_of, images_of, permutation_in
 
 _MOST_PER_EDIT = 1e-8
 _VALUES_TRIED = 4
+_MOST_QUBITS = 5
 
 
 def edited_claim(claim: Claim, note: Any, rng: np.random.Generator) -> Claim:
@@ -147,37 +149,36 @@ def _check_hidden(steps: Sequence[Step], edits: Sequence[Edit]) -> float:
     for each in reversed([*itertools.dropwhile(lambda each: isinstance(each, int), order)]):
         if not isinstance(each, int):
             old = _old_gates(steps, each)
-            gates = [gate.in_place_of(old[0]) for gate in each.new]
-            is_read = all(dephased.issuperset(gate.qubits) for gate in old)
-            if (
-                each.ancillas
-                or not is_read
-                or not (off := _off_diagonal(old, gates)) < _MOST_PER_EDIT
-            ):
+            new = [gate.in_place_of(old[0]) for gate in each.new]
+            qubits, off = {qubit for gate in old for qubit in gate.qubits}, _off_diagonal(old, new)
+            if each.ancillas or not (qubits <= dephased and off < _MOST_PER_EDIT):
                 raise _refusal(steps, each, "changes more than phases that a measurement hides")
-            rounding += off
+            # The circuit ends alike with either list of gates, so what either shows is true.
+            by_old, by_new = set(qubits), set(qubits)
+            rounding += off + _pass_backwards(old, by_old) + _pass_backwards(new, by_new)
+            dephased -= qubits - by_old - by_new
         elif (gate := form_of(step := steps[each])) is not None:
-            gates = [gate]
-        else:
-            gates = []
-            if is_measurement(step.item) or is_reset(step.item):
-                dephased.update(step.qubits)
-            elif step.item.name != "barrier" or step.item.operation.definition is not None:
-                dephased.difference_update(step.qubits)
-        for gate in reversed(gates):
-            rounding += _pass_backwards(gate, dephased)
+            rounding += _pass_backwards([gate], dephased)
+        elif is_measurement(step.item) or is_reset(step.item):
+            dephased.update(step.qubits)
+        elif not isinstance(step.item.operation, Barrier):
+            dephased.difference_update(step.qubits)
     return rounding
 
 
-def _pass_backwards(gate: Form, dephased: set[int]) -> float:
-    if dephased.isdisjoint(gate.targets):
-        return 0.0
-    entries, stray = entries_of(gate)
-    if not (dephased.issuperset(gate.qubits) and permutation_in(gate)[0]):
-        for at, qubit in enumerate(gate.targets):
-            if any((row ^ column) >> at & 1 for row, column in entries):
-                dephased.discard(qubit)
-    return stray
+def _pass_backwards(gates: Sequence[Form], dephased: set[int]) -> float:
+    """Takes out the qubits that are not ``dephased`` before the gates, and returns the rounding."""
+    rounding = 0.0
+    for gate in reversed(gates):
+        if dephased.isdisjoint(gate.targets):
+            continue
+        entries, stray = entries_of(gate)
+        rounding += stray
+        if not (dephased.issuperset(gate.qubits) and permutation_in(gate)[0]):
+            for at, qubit in enumerate(gate.targets):
+                if any((row ^ column) >> at & 1 for row, column in entries):
+                    dephased.discard(qubit)
+    return rounding
 
 
 def _off_diagonal(old: list[Form], new: list[Form]) -> float:
@@ -185,7 +186,7 @@ def _off_diagonal(old: list[Form], new: list[Form]) -> float:
     qubits = sorted({qubit for gate in old for qubit in gate.qubits})
     if len(old) == 1 and not new:
         quotient = old[0].matrix
-    elif len(qubits) <= 2 and old[0].is_bound:
+    elif len(qubits) <= _MOST_QUBITS and old[0].is_bound:
         basis = np.eye(size := 2 ** len(qubits)).reshape(*[2] * len(qubits), -1)
         before, after = (images_of(basis, side, qubits).reshape(size, -1) for side in (old, new))
         quotient = after @ before.conj().T

@@ -58,6 +58,15 @@ def test_an_and_takes_three_gates_and_so_does_its_undoing():
     assert counts(circuit).two_site == 3
 
 
+def test_toffolis_whose_qubits_are_measured_need_be_right_only_up_to_phases():
+    circuit = unknown_states(5)
+    circuit.ccx(0, 1, 2)
+    circuit.cswap(2, 3, 4)
+    circuit.mcx([4, 1, 2], 0, ctrl_state=3)
+    circuit.measure_all()
+    assert counts(circuit, nx.complete_graph(5)).two_site <= 3 + 5 + 6
+
+
 def test_an_ancilla_is_known_to_be_zero_again():
     circuit = toffoli_ladder(4)
     longer = circuit.copy()
