@@ -65,3 +65,14 @@ def _one_site(random, size, is_held, angle):
     if size == 4 and random.random() < 0.4:
         return gates.ParityRZ(int(random.integers(1, 4)), angle())
     return gates.BitU(0, theta, angle(), angle()) if size == 4 else UGate(theta, angle(), angle())
+
+
+def assert_is_native(circuit, device, sites=None):
+    for item in circuit.data:
+        on = tuple(circuit.find_bit(qubit).index for qubit in item.qubits)
+        on = tuple(sites[site] for site in on) if sites else on
+        if item.is_control_flow():
+            for block in item.operation.blocks:
+                assert_is_native(block, device, on)
+        elif item.name != "barrier":
+            assert device.target.instruction_supported(item.name, on), (item.name, on)

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
 import numpy as np
 
 from ..device.device import QuditDevice
-from ..device.rules.diagonal import Interleaving, diagonalised, patterns_of
-from ..device.rules.fits import Task, fitted, most_gates, schmidt_coefficients
+from ..device.rules.diagonal import Interleaving, Layer, diagonalised, patterns_of, shifts_for
+from ..device.rules.fits import Task, fitted, schmidt_coefficients
 from ..device.rules.shapes import Dims
 from ..device.rules.toolbox import GateUse, Toolbox
 from ..gates.encoding import padded_matrix
@@ -19,7 +19,6 @@ from .counts import CostModel
 from .steps import RuleCosts
 
 _LARGEST_QUICK_FIT = 9
-"""In states of the two sites. On more, a fit takes seconds, so a closed form is not challenged."""
 
 
 class CostedWay(NamedTuple):
@@ -40,10 +39,9 @@ class PairCosts:
         matrix = np.ascontiguousarray(matrix, complex)
         if (key := (matrix.tobytes(), sizes, toolbox)) not in self._known:
             task = Task(matrix, sizes, toolbox, self._tools(toolbox, sizes))
-            ways = [*filter(task.is_done_by, _closed_forms(task))]
-            fewest = min((len(way.gates) for way in ways), default=most_gates(sizes) + 1)
-            is_quick = math.prod(toolbox.dims) <= _LARGEST_QUICK_FIT
-            if task.tools and fewest > 1 and (is_quick or not ways):
+            ways = [*filter(task.is_done_by, self._closed_forms(task))]
+            fewest = min((len(way.gates) for way in ways), default=None)
+            if task.tools and (fewest is None or (fewest > 1 and is_quick_to_fit(toolbox))):
                 ways += fitted(task, fewest, self.rule_costs.is_by_loss and not ways)
             costed = (CostedWay(self.cost_of(way, toolbox), way, toolbox) for way in ways)
             self._known[key] = min(costed, key=lambda each: each.cost, default=None)
@@ -57,6 +55,26 @@ class PairCosts:
 
     def cost_of_gates(self, gates: Iterable[GateUse], toolbox: Toolbox) -> float:
         return sum(self.rule_costs.cost_of_gate(toolbox.instruction(gate)) for gate in gates)
+
+    def _closed_forms(self, task: Task, may_shift: bool = True) -> list[Interleaving]:
+        if (diagonal := diagonalised(task.matrix, task.sizes)) is None:
+            return []
+        before, phases, after = diagonal
+        ways = [*patterns_of(task.toolbox, task.sizes).interleavings(phases)]
+        if not ways and may_shift and is_quick_to_fit(task.toolbox):
+            ways = self._through_shifts(phases, task)
+        return [way.between(_on_sites(before, task), _on_sites(after, task)) for way in ways]
+
+    def _through_shifts(self, phases: np.ndarray, task: Task) -> list[Interleaving]:
+        end, shifts, left = shifts_for(phases)
+        way = _phases_on(0, left[:, 0], task).then(_phases_on(1, left[0] - left[0, 0], task))
+        for shift, own in shifts:
+            steps = self._closed_forms(task._replace(matrix=shift), may_shift=False)
+            if not steps:
+                return []
+            step = min(steps, key=lambda each: self.cost_of(each, task.toolbox))
+            way = way.then(step).then(_phases_on(end, own, task))
+        return [way]
 
     def _tools(self, toolbox: Toolbox, sizes: Dims) -> tuple[int, ...]:
         """Those with room for the states, and of any that may be alike, only the cheapest."""
@@ -80,16 +98,19 @@ def pair_costs_of(device: QuditDevice, cost_model: CostModel | None) -> PairCost
 _IN_USE: WeakValueDictionary[tuple, PairCosts] = WeakValueDictionary()
 
 
-def _closed_forms(task: Task) -> Sequence[Interleaving]:
-    if (diagonal := diagonalised(task.matrix, task.sizes)) is None:
-        return []
-    before, phases, after = diagonal
-    before, after = (
-        (
-            padded_matrix(layer[0], task.sizes[:1], task.toolbox.dims[:1]),
-            padded_matrix(layer[1], task.sizes[1:], task.toolbox.dims[1:]),
-        )
-        for layer in (before, after)
+def is_quick_to_fit(toolbox: Toolbox) -> bool:
+    """On larger sites a fit takes seconds, so it is made only if nothing else serves."""
+    return math.prod(toolbox.dims) <= _LARGEST_QUICK_FIT
+
+
+def _on_sites(layer: Layer, task: Task) -> Layer:
+    sizes, dims = task.sizes, task.toolbox.dims
+    return padded_matrix(layer[0], sizes[:1], dims[:1]), padded_matrix(
+        layer[1], sizes[1:], dims[1:]
     )
-    ways = patterns_of(task.toolbox, task.sizes).interleavings(phases)
-    return [way.between(before, after) for way in ways]
+
+
+def _phases_on(site: int, phases: np.ndarray, task: Task) -> Interleaving:
+    layer = [np.eye(size, dtype=complex) for size in task.sizes]
+    layer[site] = np.diag(np.exp(1j * phases))
+    return Interleaving([_on_sites((layer[0], layer[1]), task)], [])

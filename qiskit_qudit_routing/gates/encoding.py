@@ -115,9 +115,12 @@ def _encode_onto(
             operation = Barrier(len(qubits), operation.label)
         elif item.name in _SPANS_WHOLE_SITES:
             operation = type(operation)(len(qubits), len(item.clbits))
-        elif measures_level(item.name) and as_site_instruction(operation):
-            for wire, clbit in zip(qubits, item.clbits, strict=False):
-                encoded._append(CircuitInstruction(Measure(), [wire], [clbit]))
+        elif measures_level(item.name) and (reading := as_site_instruction(operation)):
+            # A bit that is not recorded is read first, and then overwritten.
+            clbit_of = dict(zip(reading.bits, item.clbits, strict=True))
+            for bit in sorted(range((reading.dims[0] - 1).bit_length()), key=clbit_of.__contains__):
+                clbit = clbit_of.get(bit, item.clbits[0])
+                encoded._append(CircuitInstruction(Measure(), [qubits[bit]], [clbit]))
             continue
         elif instruction := as_site_instruction(operation):
             operation, used = _encode_instruction(instruction, known)

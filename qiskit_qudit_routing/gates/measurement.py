@@ -14,6 +14,10 @@ from .base import SiteInstruction, check_dimension
 class MeasureLevel(SiteInstruction):
     """Measures a site of ``dim`` levels into ceil(log2 dim) classical bits, low bit first.
 
+    Args:
+        bit: record only this bit of the level, as for one of two packed qubits. The whole level
+            is read all the same.
+
     Example:
         >>> from qiskit import QuantumCircuit
         >>> from qiskit_qudit_routing import QuditAerBackend, QuditDevice, gates
@@ -26,8 +30,13 @@ class MeasureLevel(SiteInstruction):
 
     kind = "measure_level"
 
-    def __init__(self, dim: int) -> None:
-        super().__init__((dim,), [], "level", num_clbits=(check_dimension(dim) - 1).bit_length())
+    def __init__(self, dim: int, bit: int | None = None) -> None:
+        width = (check_dimension(dim) - 1).bit_length()
+        if bit is not None and bit not in range(width):
+            raise ValueError(f"a level below {dim} has bits 0 to {width - 1}, not {bit!r}")
+        self.bits = tuple(range(width)) if bit is None else (int(bit),)
+        params = [] if bit is None else self.bits
+        super().__init__((dim,), params, "level", num_clbits=len(self.bits))
 
     @classmethod
     def from_parts(cls, dims: tuple[int, ...], params: Sequence[Any]) -> Self:

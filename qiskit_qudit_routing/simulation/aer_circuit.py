@@ -204,12 +204,12 @@ class _Encoder:
             items += (CircuitInstruction(Reset(), [wire]) for wire in wires)
             items += (CircuitInstruction(CXGate(), on) for on in zip(originals, wires, strict=True))
         chances = step.chances(self._plan.sizes[step.site])
-        if chances.trace() < len(chances):
+        if chances.trace() < len(chances) or len(step.bits) < len(wires) * (not step.final):
             items.append(
                 CircuitInstruction(self.marks.channel(channels.misreading(chances)), wires)
             )
-        pairs = zip(wires, step.clbits, strict=False)
-        return items + [CircuitInstruction(Measure(), [wire], [clbit]) for wire, clbit in pairs]
+        pairs = zip(step.bits, step.clbits, strict=True)
+        return items + [CircuitInstruction(Measure(), [wires[k]], [clbit]) for k, clbit in pairs]
 
     def _measurement_by_probe(self, step: Read) -> list[CircuitInstruction]:
         probe, wires = self._qubits[-1], self.wires.get(step.site, [])

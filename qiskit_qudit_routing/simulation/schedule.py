@@ -148,7 +148,9 @@ class SlotReader:
         if isinstance(reading := as_site_instruction(item.operation), MeasureLevel):
             self._note_levels(reading.name, sites, reading.dims)
             confusion, duration = self.figures.level_readout(sites[0], reading.dims[0])
-            read = Read(sites[0], item.clbits, final, mean_error(confusion), confusion)
+            read = Read(
+                sites[0], item.clbits, final, mean_error(confusion), confusion, reading.bits
+            )
             return Slot(sites, 0 if final else duration, [read])
         words = item.name.split("_")  # A target's own are named like measure_2 and measure_reset.
         if (

@@ -55,7 +55,8 @@ class Wait:
 class Read:
     """A measurement. Nothing depends on the site or the bits after a ``final`` one.
 
-    One of the level has a ``confusion`` matrix, whose mean is its ``error``.
+    One of the level has a ``confusion`` matrix, whose mean is its ``error``. ``bits`` are those
+    of the level that it records.
     """
 
     site: int
@@ -63,6 +64,7 @@ class Read:
     final: bool
     error: float
     confusion: np.ndarray | None = None
+    bits: tuple[int, ...] = (0,)
 
     def chances(self, size: int) -> np.ndarray:
         """The confusion matrix on ``size`` levels. Those above the measured read as its top one."""

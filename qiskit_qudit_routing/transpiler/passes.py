@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import contextlib
 import numbers
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
-from qiskit.converters import dag_to_circuit
+from qiskit import QuantumCircuit
+from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.passmanager import PropertySet
 from qiskit.providers import BackendV2
@@ -17,6 +19,8 @@ from qiskit.transpiler.passes import ApplyLayout, EnlargeWithAncilla, FullAncill
 from .._jit.garbage import without_garbage_collection
 from ..cost.counts import METADATA_KEY, CostModel
 from ..device.device import QuditDevice, as_device
+from ..gates.encoding import copy_classical_parts
+from ..ir.packing import RECORD_KEY, packing_record
 from ..ir.program import Routed
 from ..ir.writing import with_parameters_of, write_dag
 from ..routing.job import Options
@@ -41,9 +45,11 @@ class PlaceAndRoute(TransformationPass):
     @without_garbage_collection()
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         given = self._initial_layout
-        sites = None if given is None else _sites_from(given, dag, self._device)
+        sites = None if given is None else _sites_from(given, dag, self._device, self._options.pack)
         device, options, properties = self._device, self._options, self.property_set
         routed = run_pipeline(dag, device, options, sites, self._qubits_initially_zero)
+        if routed.packing:
+            return with_parameters_of(dag, _packed(routed, dag, device, options))
         properties["layout"] = layout_of(dag, routed.start)
         physical = dag.copy_empty_like()
         for step in (
@@ -56,7 +62,19 @@ class PlaceAndRoute(TransformationPass):
         return with_parameters_of(dag, write_result(routed, device, options, physical, properties))
 
 
-def _sites_from(given: InitialLayout, dag: DAGCircuit, device: QuditDevice) -> list[int]:
+def _packed(routed: Routed, dag: DAGCircuit, device: QuditDevice, options: Options) -> DAGCircuit:
+    """It has no layout, since one wire would have two qubits."""
+    empty = QuantumCircuit(device.num_sites)
+    copy_classical_parts(dag_to_circuit(dag.copy_empty_like()), empty)
+    written = write_dag(routed, circuit_to_dag(empty))
+    record = _record(routed, device, options) | {RECORD_KEY: packing_record(routed)}
+    written.metadata = {**(dag.metadata or {}), METADATA_KEY: record}
+    return written
+
+
+def _sites_from(
+    given: InitialLayout, dag: DAGCircuit, device: QuditDevice, packs: bool
+) -> list[int]:
     """The site of each qubit, from any of the forms that ``transpile`` takes."""
     if isinstance(given, Layout):
         given = given.get_virtual_bits()
@@ -82,8 +100,14 @@ def _sites_from(given: InitialLayout, dag: DAGCircuit, device: QuditDevice) -> l
                 f"initial_layout names site {site!r}, but the device's sites are numbered 0 to "
                 f"{device.num_sites - 1}"
             )
-    if len(set(given)) != len(given):
-        raise TranspilerError("initial_layout names a site twice: give each qubit its own")
+    for site, count in Counter(given).items():
+        if count > 1 and not packs:
+            raise TranspilerError("initial_layout names a site twice: give each qubit its own")
+        if count > 1 and 2**count > min(device.levels[site], 4):
+            raise TranspilerError(
+                f"initial_layout puts {count} qubits on site {site}, of {device.levels[site]} "
+                "levels: only a ququart holds two"
+            )
     return [int(site) for site in given]
 
 

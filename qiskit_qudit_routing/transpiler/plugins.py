@@ -7,7 +7,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from qiskit.transpiler import PassManager, PassManagerConfig, TransformationPass, TranspilerError
+from qiskit.passmanager import GenericPass
+from qiskit.transpiler import PassManager, PassManagerConfig, TranspilerError
 from qiskit.transpiler.passes import FilterOpNodes, SetLayout, UnitarySynthesis
 from qiskit.transpiler.preset_passmanagers import generate_embed_passmanager
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePlugin
@@ -71,7 +72,7 @@ class QuditRoutingPlugin(PassManagerStagePlugin):
 
         config = pass_manager_config
         if config.layout_method == "qudit":
-            return PassManager(_pinning(config, optimization_level))
+            return PassManager(_after_routing(config, optimization_level))
         keeps_layout = "never"
         if config.initial_layout is not None:
             keeps_layout = "always"
@@ -83,14 +84,20 @@ class QuditRoutingPlugin(PassManagerStagePlugin):
         )
         unprotect = FilterOpNodes(lambda node: node.label != _PROTECTION_BARRIER)
         return PassManager(
-            [unprotect, *_unitary_synthesis(config), route, *_pinning(config, optimization_level)]
+            [
+                unprotect,
+                *_unitary_synthesis(config),
+                route,
+                *_after_routing(config, optimization_level),
+            ]
         )
 
 
-def _pinning(config: PassManagerConfig, optimization_level: int | None) -> list[TransformationPass]:
-    from .stages import PinFixedAngles
+def _after_routing(config: PassManagerConfig, optimization_level: int | None) -> list[GenericPass]:
+    from .stages import CheckQuditDataIsNative, PinFixedAngles
 
-    return [] if optimization_level == 0 else [PinFixedAngles(config.target)]
+    pinning = [] if optimization_level == 0 else [PinFixedAngles(config.target)]
+    return [CheckQuditDataIsNative(config.target), *pinning]
 
 
 def _device(config: PassManagerConfig) -> QuditDevice:

@@ -11,7 +11,7 @@ from qiskit.circuit import Gate, Instruction, Operation
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.passmanager import PassManagerState, PropertySet, WorkflowStatus
-from qiskit.transpiler import Target, TransformationPass, TranspilerError
+from qiskit.transpiler import AnalysisPass, Target, TransformationPass, TranspilerError
 from qiskit.transpiler.passes import GatesInBasis, HLSConfig, WrapAngles
 from qiskit.transpiler.passes.utils import control_flow
 from qiskit.transpiler.preset_passmanagers import generate_translation_passmanager
@@ -107,6 +107,23 @@ def _site_names(operations: Iterable[Operation]) -> Iterator[str]:
             yield operation.name
         for block in getattr(operation, "blocks", ()):
             yield from _site_names(item.operation for item in block.data)
+
+
+class CheckQuditDataIsNative(AnalysisPass):
+    """Qiskit's later stages refuse what the target does not list, with no word of the way out."""
+
+    def __init__(self, target: Target | None) -> None:
+        super().__init__()
+        self._names = set() if target is None else set(target.operation_names)
+
+    def run(self, dag: DAGCircuit) -> None:
+        if "data_levels" in (dag.metadata or {}).get(METADATA_KEY, ()):
+            for name in set(_site_names(node.op for node in dag.op_nodes())) - self._names:
+                raise TranspilerError(
+                    f"no target can list all the ideal gates on qudits, such as {name}, so "
+                    "transpile takes qudit data only for a device with a gate set: call "
+                    "route(circuit, device) or generate_qudit_pass_manager(device).run(circuit)"
+                )
 
 
 class ReadLevels(TransformationPass):

@@ -15,11 +15,14 @@ from qiskit import QuantumCircuit
 
 from ..cost.counts import record_of
 from ..ir.edits import NOTE_KEY
+from ..ir.packing import packing_of
 from ..ir.tolerance import TOLERANCE
 from ..ir.unrolling import is_drawn_at_random
 from .angles import has_only_smooth_angles
 from .claim import Claim, check_arguments, read_claim, samples, with_ancillas
 from .from_zero.check import edited_claim
+from .qudit_data.check import check_qudit_data
+from .qudit_data.packed import packed_claims
 from .replay.check import replay
 from .result import Different, Status, Undecided, Verification
 from .simulated.check import simulate
@@ -76,6 +79,8 @@ def verify(
         raise ValueError(f"tolerance must be a number from 1e-12 to 0.1, not {tolerance!r}")
     check_arguments(circuit, routed)
     try:
+        if packing_of(routed) is not None:
+            return _verdict_on_packing(circuit, routed, method, seed, float(tolerance))
         claim = read_claim(circuit, routed, float(tolerance))
     except (Different, Undecided) as finding:
         return _result_of(finding, "aer" if method == "aer" else "replay")
@@ -87,6 +92,22 @@ def verify(
     if result.status == "failed" and holds(circuit, is_drawn_at_random):
         reason = f"the input's gates are drawn at random, and for this draw {result.reason}"
         return Verification("not checked", result.method, f"{reason}: decompose it before routing")
+    return result
+
+
+def _verdict_on_packing(
+    circuit: QuantumCircuit, routed: QuantumCircuit, method: str, seed: int | None, tolerance: float
+) -> Verification:
+    rng = np.random.default_rng(seed)
+    claims = packed_claims(circuit, routed, tolerance, rng)
+    if not (result := _first_verdict(_attempts(next(claims), method, rng))):
+        reason = (
+            f"the input's gates were not shown to keep their meaning if packed: {result.reason}"
+        )
+        return Verification("not checked", result.method, reason)
+    for claim in claims:
+        if not (result := _first_verdict(_attempts(claim, method, rng))):
+            break
     return result
 
 
@@ -105,7 +126,9 @@ def _attempts(claim: Claim, method: str, rng: np.random.Generator) -> list[_Atte
         _Attempt("replay", functools.partial(_replay_with_ancillas, claim)),
         _Attempt("replay", functools.partial(_replay_all_values, claim, rng)),
     ]
-    if claim.from_zero:
+    if max(claim.dims, default=2) > 2:
+        replays = [_Attempt("replay", functools.partial(check_qudit_data, claim, rng))]
+    elif claim.from_zero:
         replays = [_Attempt("replay", functools.partial(_replay_from_zero, claim, rng))]
     if method != "auto":
         return replays if method == "replay" else [simulation(_MOST_WORK)]

@@ -18,6 +18,7 @@ from qiskit.transpiler import TranspileLayout, TranspilerError
 from ..cost.counts import record_of
 from ..ir import dimensions
 from ..ir.control_flow import unrouted
+from ..ir.packing import packing_of
 from ..ir.post_selection import without_level_readout
 from ..ir.unrolling import Ancillas, read_circuit
 from ..ir.writing import write_dag
@@ -51,7 +52,8 @@ def check_arguments(circuit: QuantumCircuit, routed: QuantumCircuit) -> None:
         circuit.layout is not None and routed.layout is None
     ):
         raise ValueError("the first circuit is a routed one: give the input first, then the routed")
-    if routed.layout is None and routed.num_qubits != circuit.num_qubits:
+    has_places = routed.layout is not None or packing_of(routed) is not None
+    if not has_places and routed.num_qubits != circuit.num_qubits:
         raise ValueError(
             f"the routed circuit has {routed.num_qubits} wires for {circuit.num_qubits} qubits, "
             "and no layout to say where they are: give what route or transpile returned, "

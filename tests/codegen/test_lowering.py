@@ -1,7 +1,7 @@
 import networkx as nx
 import numpy as np
 import pytest
-from gate_set_cases import NAMES, own_set, random_ideal_program, real_flux_pulse
+from gate_set_cases import NAMES, assert_is_native, own_set, random_ideal_program, real_flux_pulse
 from hypothesis import given, settings
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Barrier, Parameter, Store
@@ -53,17 +53,6 @@ def lowered(placed, levels, gate_set):
 def on_qubits(circuit, levels):
     states = np.arange(np.prod(levels)).reshape(levels[::-1])[(slice(2),) * len(levels)]
     return to_operator(circuit, levels).data[:, states.ravel()]
-
-
-def assert_is_native(circuit, device, sites=None):
-    for item in circuit.data:
-        on = tuple(circuit.find_bit(qubit).index for qubit in item.qubits)
-        on = tuple(sites[site] for site in on) if sites else on
-        if item.is_control_flow():
-            for block in item.operation.blocks:
-                assert_is_native(block, device, on)
-        elif item.name != "barrier":
-            assert device.target.instruction_supported(item.name, on), (item.name, on)
 
 
 def assert_lowers_exactly(placed, levels, gate_set, values=None):
@@ -230,10 +219,3 @@ def test_a_dead_native_gate_is_not_used():
     native = (item for item in routed.data if item.name == "flux_cz_3x3")
     assert {1, 2} not in [{routed.find_bit(q).index for q in item.qubits} for item in native]
     assert verify(toffolis(), routed)
-
-
-def test_qudit_data_is_refused():
-    circuit = QuantumCircuit(2)
-    circuit.append(gates.QuditSum(3), [0, 1])
-    with pytest.raises((TranspilerError, ValueError), match="gate set"):
-        route(circuit, QuditDevice([(0, 1)], 3, "flux-cz"))

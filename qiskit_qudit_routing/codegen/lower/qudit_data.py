@@ -20,7 +20,7 @@ import numpy as np
 from qiskit.circuit import Gate, Operation
 from qiskit.transpiler import TranspilerError
 
-from ...cost.pairs import CostedWay, PairCosts
+from ...cost.pairs import CostedWay, PairCosts, is_quick_to_fit
 from ...device.rules.diagonal import diagonalised, patterns_of, shifts_for
 from ...device.rules.shapes import Dims
 from ...device.rules.toolbox import Toolbox
@@ -36,8 +36,6 @@ from .survey import sites_reached
 
 _LONGEST_PART = 24
 """In instructions: how far to look for a longer run that one-site gates make diagonal."""
-_LARGEST_WHOLE = 9
-"""In states of the two sites. On more, a block is fitted whole only if it has no other way."""
 
 
 class PairBlock(NamedTuple):
@@ -124,7 +122,7 @@ class QuditLowering:
         ]
         ways = [self.costs.cheapest(part, own, toolbox) for part in _parts(matrices, own)]
         plans = [[way for way in ways if way]] * all(ways)
-        if len(ways) > 1 and (math.prod(toolbox.dims) <= _LARGEST_WHOLE or not plans):
+        if len(ways) > 1 and (is_quick_to_fit(toolbox) or not plans):
             whole = self.costs.cheapest(_product(matrices), own, toolbox)
             plans += [[whole]] if whole else []
         if not plans:
@@ -158,10 +156,10 @@ def cannot_make(
         y, x = divmod(int(tools[0].forbidden.argmax()), dims[0])
         reason = (
             f"its gates must never meet states such as |{x}{y}⟩, and the data leaves no room to "
-            'avoid them. Use a set without that limit, such as "cross-kerr" or "ion"'
+            "avoid them. Use a set without that limit, such as cross-kerr or ion"
         )
     return TranspilerError(
-        f"gate set {costs.rule_costs.gate_set.name!r} cannot make '{operation.name}' on qudits of "
+        f"gate set {costs.rule_costs.gate_set.name} cannot make '{operation.name}' on qudits of "
         f"{sizes[0]} and {sizes[1]} levels: {reason}"
     )
 
@@ -279,9 +277,9 @@ class _Writer:
         if form := self._lowering.linear_form(tuple(rates.flat), sizes, toolbox):
             gates, frames, left = form
             for (number, scale), frame in zip(gates, frames, strict=True):
-                self._turn_both(sites, [each.conj().T for each in frame])
-                self._write_gate(toolbox, number, scale * angle, sites)
                 self._turn_both(sites, frame)
+                self._write_gate(toolbox, number, scale * angle, sites)
+                self._turn_both(sites, [each.conj().T for each in frame])
         else:
             left = self._write_through_shifts(gate, rates, toolbox, sites)
         self._write_phases(sites[0], left[:, 0], angle)
@@ -292,11 +290,10 @@ class _Writer:
     ) -> np.ndarray:
         """Returns the one-site rates that are left."""
         (end, shifts, left), costs = shifts_for(rates), self._lowering.costs
-        sizes, done = (gate.dims[0], gate.dims[1]), np.eye(rates.size)
-        for shift, own in (*shifts, (done, np.zeros(1))):
-            if (way := costs.cheapest(shift @ done.T, sizes, toolbox)) is None:
+        sizes = gate.dims[0], gate.dims[1]
+        for shift, own in shifts:
+            if (way := costs.cheapest(shift, sizes, toolbox)) is None:
                 raise cannot_make(gate, sizes, toolbox, costs)
             self.write_way(way, sites)
             self._write_phases(sites[end], own, gate.params[-1])
-            done = shift
         return left

@@ -43,6 +43,11 @@ class Interleaving(NamedTuple):
         layers[-1] = after[0] @ layers[-1][0], after[1] @ layers[-1][1]
         return Interleaving(layers, self.gates)
 
+    def then(self, later: Interleaving) -> Interleaving:
+        (a, b), (c, d) = self.layers[-1], later.layers[0]
+        layers = [*self.layers[:-1], (c @ a, d @ b), *later.layers[1:]]
+        return Interleaving(layers, [*self.gates, *later.gates])
+
 
 class _Setting(NamedTuple):
     """A tool with state k of each site on the eigenvector ``orders[site][k]``."""
@@ -293,7 +298,7 @@ def shifts_for(rates: np.ndarray) -> tuple[int, list[tuple[np.ndarray, np.ndarra
     """Phases at any multiple of ``rates``, from one-site phases between fixed gates.
 
     While one site is shifted by the other's level, its own phases depend on both. Returns which
-    site that is, each shift's matrix with that site's rates, and the one-site rates that are left.
+    site that is, each fixed gate with that site's rates after it, and the one-site rates left.
     """
     end = int(rates.shape[1] >= rates.shape[0])
     table = rates if end else rates.T
@@ -314,9 +319,11 @@ def shifts_for(rates: np.ndarray) -> tuple[int, list[tuple[np.ndarray, np.ndarra
     chosen: list[tuple[int, ...]] = []
     while fit(chosen)[0] > _SAME * np.abs(table).max() and len(chosen) < table.size:
         chosen.append(min(amounts, key=lambda each: fit([*chosen, each])[0]))
-    shifts, left, x = [], table.copy(), np.arange(controls)[:, None]
+    shifts, left, x, done = [], table.copy(), np.arange(controls)[:, None], np.eye(table.size)
     for each, own in zip(chosen, fit(chosen)[1].reshape(-1, size), strict=True):
         left -= own[levels[each]]
         images = (x + controls * levels[each]).T if end else levels[each] + size * x
-        shifts.append((permutation_matrix(images.ravel().tolist()), own))
-    return end, shifts, left if end else left.T
+        shift = permutation_matrix(images.ravel().tolist())
+        shifts.append((shift @ done.T, own))
+        done = shift
+    return end, [*shifts, (done.T + 0j, np.zeros(size))], left if end else left.T

@@ -28,9 +28,13 @@ PRECISION = 1e-11
 """How far any entry of a fitted matrix may be off. A million such gates stay within TOLERANCE."""
 
 _VERSION = 1
-_MOST_STARTS, _FEWEST_STARTS, _WORK = 16, 4, 3000
-"""The starts for a number of gates are ``_WORK`` over that number and the matrices' entries."""
-_QUICK_STARTS = 2
+_QUICK_STARTS, _WORK = 2, 4000
+"""For one number of gates, the starts are at most ``_WORK`` over the entries of a matrix."""
+_MOST_STARTS = {False: 10, True: 48}
+"""A gate with a symmetry may take fewer gates than others do, but few starts find those."""
+_SURE_STARTS, _HOPELESS = 8, 0.1
+"""A small number of gates is given up if so many starts leave this much of what entangles."""
+_NEARLY_AS_NEAR = 1.2
 _SPARE_GATES, _PENALTIES = 2, (0.3, 0.1, 0.02)
 """Several small angles can beat one large one. These weights on the angles lead the fit there."""
 _MOST_FILES, _SECONDS_BETWEEN_REPORTS = 4096, 5.0
@@ -70,13 +74,20 @@ class Task(NamedTuple):
 
 
 def most_gates(sizes: Dims) -> int:
-    """By counting angles, a gate that entangles well does any unitary in about half as many."""
+    """As many as are tried. A gate that entangles well needs about half."""
+    return 2 + math.ceil(2.5 * _by_counting_angles(sizes))
+
+
+def _by_counting_angles(sizes: Dims) -> float:
     own = sizes[0] ** 2 + sizes[1] ** 2 - 2
-    return 2 + math.ceil(2.5 * (math.prod(sizes) ** 2 - 1 - own) / own)
+    return (math.prod(sizes) ** 2 - 1 - own) / own
 
 
-def fitted(task: Task, fewer_than: int, wants_small_angles: bool) -> list[Interleaving]:
-    """A fit with the fewest gates that any start reaches, and then some with smaller angles."""
+def fitted(task: Task, fewer_than: int | None, wants_small_angles: bool) -> list[Interleaving]:
+    """A fit with the fewest gates that any start reaches, and then some with smaller angles.
+
+    To beat a known way, whose gates are given, only a few starts are tried.
+    """
     settings = (_VERSION, task.sizes, task.tools, fewer_than, wants_small_angles)
     text = task.toolbox.fingerprint.encode() + repr(settings).encode() + task.matrix.tobytes()
     file = cache_folder() / "fits" / f"{hashlib.sha256(text).hexdigest()[:32]}.npz"
@@ -93,7 +104,7 @@ def fitted(task: Task, fewer_than: int, wants_small_angles: bool) -> list[Interl
     return _unpacked(content, task.toolbox)
 
 
-def _search(task: Task, fewer_than: int, wants_small_angles: bool) -> Iterator[Interleaving]:
+def _search(task: Task, fewer_than: int | None, wants_small_angles: bool) -> Iterator[Interleaving]:
     tools, spectrum = task.toolbox.tools, schmidt_coefficients(task.matrix, task.sizes)
     rank = max(
         np.count_nonzero(schmidt_coefficients(tools[tool].generic_matrix, task.toolbox.dims) > 1e-9)
@@ -103,15 +114,16 @@ def _search(task: Task, fewer_than: int, wants_small_angles: bool) -> Iterator[I
         return
     # Each gate multiplies the operator Schmidt rank by at most its own.
     least = math.ceil(math.log(np.count_nonzero(spectrum > 1e-9), rank) - 1e-9)
-    counts = range(max(least, 1), min(fewer_than, most_gates(task.sizes) + 1))
-    # Showing that a number of gates is too few takes every start, so that is done only once.
+    counts = range(max(least, 1), fewer_than or most_gates(task.sizes) + 1)
+    # Showing that a number of gates is too few takes many starts, so a quick scan goes first.
     best = next(filter(None, (_first_fit(task, n, range(_QUICK_STARTS)) for n in counts)), None)
+    has_symmetry = fewer_than is None and bool((np.abs(np.diff(spectrum)) < 1e-9).any())
+    starts = min(_WORK // math.prod(task.toolbox.dims) ** 2, _MOST_STARTS[has_symmetry])
     for count in reversed(counts if best is None else range(counts.start, len(best.gates))):
-        starts = _WORK // (count * math.prod(task.toolbox.dims) ** 2 // 2) + _FEWEST_STARTS
-        found = _first_fit(task, count, range(_QUICK_STARTS, min(starts, _MOST_STARTS)))
-        if found is None:
+        found = _first_fit(task, count, range(_QUICK_STARTS, starts))
+        if found is None and not (has_symmetry and count > _by_counting_angles(task.sizes)):
             break
-        best = found
+        best = found or best
     if best is not None:
         yield best
         if wants_small_angles and any(tools[tool].is_tunable for tool in task.tools):
@@ -119,12 +131,27 @@ def _search(task: Task, fewer_than: int, wants_small_angles: bool) -> Iterator[I
 
 
 def _first_fit(task: Task, count: int, starts: range) -> Interleaving | None:
-    for start in starts:
+    """Every other start keeps the nearest miss so far, but for one layer."""
+    entangling = np.linalg.norm(schmidt_coefficients(task.matrix, task.sizes)[1:])
+    nearest, least, is_few = None, math.inf, count < _by_counting_angles(task.sizes)
+    for tried, start in enumerate(starts):
+        if tried == _SURE_STARTS and least > _HOPELESS * entangling and is_few:
+            break
         _progress.report(task, count)
         fit = _Fit(task, count, start)
-        point, is_exact = descend(fit, fit.start(math.pi), PRECISION / 4)
+        point = fit.start(math.pi)
+        if not start and count == 1:  # It may be the native gate itself.
+            point = fit.start(0.1)._replace(layers=fit.identities())
+        elif nearest is not None and start % 2 and count > 1:
+            point = nearest.with_layer_of(point, 1 + start // 2 % (count - 1))
+        elif start % 4 == 2:  # As for a gate that one-site gates conjugate.
+            for layers in point.layers:
+                layers[-1] = layers[0].conj().T
+        point, is_exact = descend(fit, point, PRECISION / 4)
         if is_exact:
             return fit.interleaving(point)
+        if (left := np.linalg.norm(fit.errors(point)[1])) < _NEARLY_AS_NEAR * least:
+            nearest, least = point, min(left, least)
     return None
 
 
@@ -133,7 +160,7 @@ def _with_small_angles(task: Task, fewest: int) -> Iterator[Interleaving]:
     for count in range(fewest, fewest + _SPARE_GATES + 1):
         for start in range(1 if is_large else 2):
             _progress.report(task, count)
-            fit = _Fit(task, count, _MOST_STARTS + start)
+            fit = _Fit(task, count, _MOST_STARTS[True] + start)
             point = fit.start(0.3)
             for fit.penalty in (*_PENALTIES, 0):
                 point, is_exact = descend(fit, point, PRECISION / 4)
@@ -152,6 +179,11 @@ class _Point(NamedTuple):
 
     layers: tuple[np.ndarray, np.ndarray]
     angles: np.ndarray
+
+    def with_layer_of(self, other: _Point, layer: int) -> _Point:
+        first, second = self.layers[0].copy(), self.layers[1].copy()
+        first[layer], second[layer] = other.layers[0][layer], other.layers[1][layer]
+        return _Point((first, second), self.angles)
 
 
 class _Fit:
@@ -180,6 +212,12 @@ class _Fit:
             for dim in self._toolbox.dims
         )
         return _Point((first, second), widest_angle * self._random.uniform(-1, 1, len(self._tools)))
+
+    def identities(self) -> tuple[np.ndarray, np.ndarray]:
+        layers = (
+            np.array([np.eye(dim) + 0j] * (len(self._tools) + 1)) for dim in self._toolbox.dims
+        )
+        return next(layers), next(layers)
 
     def errors(self, point: _Point) -> tuple[np.ndarray, np.ndarray]:
         """The product up to the end of each layer, and the errors, as seen from its start."""

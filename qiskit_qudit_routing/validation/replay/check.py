@@ -98,8 +98,6 @@ class _Side(NamedTuple):
 
 def replay(claim: Claim) -> str:
     """What was shown, or an exception."""
-    if any(dim != 2 for dim in claim.dims):
-        raise Undecided("the replay follows qubit data only")
     is_native = has_native_instructions(claim.routed)
     ideal, error = read_back(claim.routed) if is_native else (claim.routed, 0.0)
     try:

@@ -57,6 +57,7 @@ class Opaque(NamedTuple):
     wires: tuple[int, ...]
     clbits: tuple[int, ...]
     number: int
+    may_jump: bool = False
 
 
 class OpaqueReader:
@@ -91,7 +92,7 @@ class OpaqueReader:
         clbits = tuple(self._clbits[clbit] for clbit in item.clbits)
         name = "measure" if is_measurement(item) else "reset" if is_reset(item) else item.name
         signature = (name, self._details(item, clbits), versions)
-        opaque = Opaque(signature, item, on, clbits, self._count)
+        opaque = Opaque(signature, item, on, clbits, self._count, may_jump)
         self._count += item.is_control_flow()
         if may_jump:
             return opaque, self._everywhere

@@ -233,7 +233,8 @@ def _split(
             continue
         if item.clbits:
             memory = branch.memory
-            for bit, clbit in enumerate(item.clbits):
+            bits = getattr(as_site_instruction(item.operation), "bits", [0])
+            for bit, clbit in zip(bits, item.clbits, strict=True):
                 memory = memory.storing(clbit, level >> bit & 1, places)
             yield RunBranch(memory, states)
         else:
