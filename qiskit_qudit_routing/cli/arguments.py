@@ -18,7 +18,7 @@ GATE_SETS = ("ideal", "flux-cz", "exchange", "cross-kerr", "ion", "light-shift")
 NOISES = (*NOISE_PRESETS, *GATE_SETS[1:], "device")
 FORMATS = ("qpy", "qasm", "qasm2", "qasm3", "timed")
 
-_INPUTS = "OpenQASM 2, OpenQASM 3 or QPY files, or folders of them"
+_INPUTS = "OpenQASM 2, OpenQASM 3, DITQASM or QPY files, or folders of them"
 _DEVICES = (
     "line, ring, grid or heavy-hex, sized to fit; a size, as in line:20, grid:4x5 or "
     "heavy-hex:5; one of IBM's, as in fake_fez; or a file: an edge list, GraphML, GML, node-link "
@@ -105,7 +105,10 @@ def _add_route(parser: argparse.ArgumentParser) -> None:
     add("-d", "--device", required=True, help=_DEVICES)
     add("--gate-set", metavar="SET", help=f"{_GATE_SET} (default: the device file's, or ideal)")
     _add_levels(add)
-    _add_routing(parser)(
+    add = _add_routing(parser)
+    add("--pack", action="store_true", help="let two qubits share a ququart throughout")
+    add("--read-levels", action="store_true", help="read the final levels too, to post-select")
+    add(
         "--upper-weight",
         type=_weight,
         metavar="W",
@@ -132,6 +135,7 @@ def _add_verify(parser: argparse.ArgumentParser) -> None:
         metavar="T",
         help="the most by which the circuits may differ, in operator norm (default: the router's)",
     )
+    _add_from_zero(add, "check only that they agree from |0...0>")
     _add_json(add, "the verdicts")
 
 
@@ -198,6 +202,19 @@ def _add_routing(parser: argparse.ArgumentParser) -> Callable[..., object]:
         metavar="S,S,...",
         help="the site on which each qubit starts (default: searched for)",
     )
+    add(
+        "--exclude",
+        type=_listed(_site_or_edge),
+        metavar="S,A-B,...",
+        help="sites and edges that nothing may touch, as in 17,3-4",
+    )
+    add(
+        "--parameter-bounds",
+        type=_listed(_range),
+        metavar="NAME=LOW:HIGH,...",
+        help="the ranges of unbound parameters, so that they can use gates with bounded angles",
+    )
+    _add_from_zero(add, "the result need only be right from |0...0>")
     add("--elementary", action="store_true", help="count a gate once per transition it drives")
     add(
         "--site-weight",
@@ -213,6 +230,24 @@ def _add_routing(parser: argparse.ArgumentParser) -> Callable[..., object]:
         "weight replaces routing for the least loss",
     )
     return add
+
+
+def _add_from_zero(add: Callable[..., object], meaning: str) -> None:
+    add("--from-zero", action="store_true", help=meaning)
+
+
+def _site_or_edge(text: str) -> int | tuple[int, ...]:
+    sites = tuple(map(_whole(0), text.split("-", 1)))
+    return sites if len(sites) > 1 else sites[0]
+
+
+def _range(text: str) -> tuple[str, tuple[float, float]]:
+    name, _, limits = text.partition("=")
+    try:
+        low, high = map(float, limits.split(":"))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"'{text}' is no range such as t=0:0.7") from None
+    return name.strip(), (low, high)
 
 
 def _add_levels(add: Callable[..., object]) -> None:

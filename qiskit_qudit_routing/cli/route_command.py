@@ -11,13 +11,14 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 
-from ..comparison.routers import data_levels_of, shown_and_costed
+from ..comparison.routers import shown_and_costed
 from ..console import printable
 from ..cost.counts import CostModel, record_of
 from ..cost.loss import is_judged_by_loss, loss_of
 from ..device.device import QuditDevice
 from ..files.circuits import SUFFIX_FORMATS, serialised
 from ..files.gate_sets import IDEAL
+from ..files.qpy import places_of
 from ..interop.timed_gates import timed_gates_json
 from ..transpiler.api import route
 from . import inputs, outputs
@@ -120,9 +121,16 @@ class _FileRouter:
             seed=arguments.seed,
             initial_layout=arguments.initial_layout,
             cost_model=cost_model,
+            read_levels=arguments.read_levels,
+            pack=arguments.pack,
+            from_zero=arguments.from_zero,
+            exclude=arguments.exclude,
+            parameter_bounds=dict(arguments.parameter_bounds or ()),
         )
         model = cost_model or CostModel()
-        counts, costed = shown_and_costed(routed, device, model, data_levels_of(circuit))
+        counts, costed = shown_and_costed(
+            routed, device, model, record_of(routed).get("data_levels", 2)
+        )
         record = {
             "sites": device.num_sites,
             "levels": sorted(set(device.levels)),
@@ -131,16 +139,18 @@ class _FileRouter:
             "counts": dataclasses.asdict(counts),
             "cost": model.cost(costed),
             "loss": loss_of(routed, device) if is_judged_by_loss(device) else None,
-            "initial_sites": routed.layout.initial_index_layout(filter_ancillas=True),
-            "final_sites": routed.layout.final_index_layout(),
         }
+        for end, places in zip(("initial", "final"), places_of(routed) or (), strict=True):
+            record[f"{end}_sites"] = [site for site, _ in places]
+            if routed.layout is None:
+                record[f"{end}_bits"] = [bit for _, bit in places]
         if device.labels != tuple(range(device.num_sites)):
             record["labels"] = [str(label) for label in device.labels]
         if arguments.verify:
             from ..validation import verify
 
             self.progress.step(f"{file.name}: checking")
-            verdict = verify(circuit, routed, seed=arguments.seed)
+            verdict = verify(circuit, routed, seed=arguments.seed, from_zero=arguments.from_zero)
             record |= {"verified": verdict.status, "verification": str(verdict)}
         return routed, record
 

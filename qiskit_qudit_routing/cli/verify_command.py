@@ -63,7 +63,14 @@ def _check_files(
         pairs = _load_pair(file, routed_file)
         progress.step(f"{file.name}: checking")
         verdicts = [
-            verify(*pair, arguments.method, arguments.seed, tolerance=tolerance) for pair in pairs
+            verify(
+                *pair,
+                arguments.method,
+                arguments.seed,
+                tolerance=tolerance,
+                from_zero=arguments.from_zero,
+            )
+            for pair in pairs
         ]
     except BaseException as error:
         subject = routed_file if str(error).startswith(str(routed_file)) else file

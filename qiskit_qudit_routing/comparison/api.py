@@ -7,7 +7,7 @@ import multiprocessing
 import os
 import re
 import uuid
-from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import (
     Executor,
     Future,
@@ -83,6 +83,9 @@ def compare(  # type: ignore[misc]
     executor: Executor | None = None,
     on_result: Callable[[Comparison], object] | None = None,
     on_step: Callable[[str], object] | None = None,
+    exclude: Iterable[int | tuple[int, int]] | None = None,
+    parameter_bounds: Mapping[Any, tuple[float, float]] | None = None,
+    from_zero: bool = False,
 ) -> Comparison | Sweep:
     """Route with this package, with Qiskit and with the baselines, and report what each costs.
 
@@ -114,6 +117,9 @@ def compare(  # type: ignore[misc]
         executor: runs a sweep's cases: threads, processes or Dask's ``client.get_executor()``.
         on_result: called in the calling thread with each comparison as it finishes.
         on_step: called with a few words as each step of a case starts, except on an executor.
+        exclude: sites and edges that no router may touch, Qiskit included.
+        parameter_bounds: the ranges of unbound parameters, as for ``route``.
+        from_zero: our result need only be right from ``|0...0>``, and is checked for that.
 
     Example:
         >>> import networkx as nx
@@ -137,6 +143,10 @@ def compare(  # type: ignore[misc]
     seed = 0 if seed is None else seed  # As for route.
     settings = Settings(
         strategy, effort, seed, initial_layout, cost_model, verify, noise, shots, rates
+    )
+    excluded = [*exclude] if isinstance(exclude, Iterator) else exclude
+    settings = replace(
+        settings, exclude=excluded, parameter_bounds=parameter_bounds, from_zero=from_zero
     )
     is_lone = not is_collection(circuit) and not is_collection(device)
     if is_lone and weights is None and gate_sets is None:

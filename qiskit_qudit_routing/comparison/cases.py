@@ -74,6 +74,9 @@ class Settings:
     weight: float | None = None
     gate_set: GateSet | str | None = None
     """In place of the device's own, which None leaves alone."""
+    exclude: Any = None
+    parameter_bounds: Any = None
+    from_zero: bool = False
 
     def __post_init__(self) -> None:
         model = None if callable(self.cost_model) else self.cost_model

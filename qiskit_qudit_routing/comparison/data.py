@@ -36,7 +36,7 @@ class RouterResult:
         fidelity_error: its standard error.
         error: why the router failed.
         routed: the circuit itself. Sweeps and JSON do not keep it.
-        loss: on a device with figures, minus the log of the chance that nothing fails.
+        loss: on a device with figures, minus the log of the estimated success probability.
     """
 
     router: str

@@ -25,7 +25,7 @@ from ..simulation import (
 from ..simulation.schedule import schedule
 from ..validation import verify
 from .cases import Settings
-from .data import ErrorPoint, ErrorSweep
+from .data import IDEAL, ErrorPoint, ErrorSweep
 from .results import Comparison
 from .routers import Contest, explain
 from .usage import measure_usage
@@ -39,7 +39,7 @@ def measure_case(
     on_step: Callable[[str], object],
 ) -> Comparison:
     """``blank`` with its figures filled in. Raises if our own router cannot route the circuit."""
-    contest = Contest(circuit, device, settings, on_step)
+    contest = Contest(circuit, device.excluding(settings.exclude), settings, on_step)
     rows, all_to_all = contest.run()
     routed = rows[0].routed
     assert routed is not None
@@ -91,7 +91,13 @@ def _with_verification(case: Comparison, contest: Contest) -> Comparison:
     contest.on_step("verifying")
     method = method if isinstance(method, str) else "auto"
     try:
-        result = verify(contest.circuit, case.ours.routed, method=method, seed=case.seed)
+        result = verify(
+            contest.circuit,
+            case.ours.routed,
+            method=method,
+            seed=case.seed,
+            from_zero=contest.settings.from_zero,
+        )
     except BaseException as error:
         return replace(case, verification=f"not checked: {explain(error)}")
     checked_by = None if result.status == "not checked" else result.method
@@ -101,9 +107,10 @@ def _with_verification(case: Comparison, contest: Contest) -> Comparison:
 def _with_caveats(case: Comparison, contest: Contest) -> Comparison:
     notes = []
     if case.qudit_data:
+        counted = " As in Saha et al., each controlled gate counts one."
         notes.append(
-            "The data are qudits, which Qiskit cannot route. As in Saha et al., each controlled "
-            f"gate counts one. Upper levels are those from {contest.data_levels} up."
+            f"The data are qudits, which Qiskit cannot route.{counted * (case.gate_set == IDEAL)} "
+            f"Upper levels are those from {contest.data_levels} up."
         )
         if max(contest.device.levels) < (needed := 2 * contest.data_levels):
             notes.append(f"A relay needs sites of {needed} levels, and this device has none.")
@@ -111,6 +118,8 @@ def _with_caveats(case: Comparison, contest: Contest) -> Comparison:
         if row.loss == math.inf and row.routed is not None:
             dead = ", ".join(dead_instructions(row.routed, contest.device)[:3])
             notes.append(f"{row.label} uses what the calibration marks as dead: {dead}.")
+    if contest.settings.from_zero:
+        notes.append("Our result is right only from |0...0>.")
     if contest.settings.initial_layout is not None:
         notes.append("Every router starts from the given initial layout.")
     if any(item.is_control_flow() for item in contest.circuit.data):
@@ -125,14 +134,13 @@ def _with_noise(case: Comparison, contest: Contest) -> Comparison:
     noise = contest.settings.noise
     if not isinstance(noise, QuditNoise):
         return case
-    if case.qudit_data:
-        return replace(case, notes=(*case.notes, "The noise model covers qubit data only."))
     return with_fidelities(case, contest, noise)
 
 
 def _with_error_sweep(case: Comparison, contest: Contest) -> Comparison:
     noise = contest.settings.noise
     is_wanted = contest.settings.upper_errors != () and max(contest.device.levels) > 2
+    is_wanted &= not case.qudit_data  # They have no route without upper levels to meet.
     if not isinstance(noise, QuditNoise) or case.noise is None or not is_wanted:
         return case
     return replace(case, error_sweep=sweep_upper_error(case, contest, noise))

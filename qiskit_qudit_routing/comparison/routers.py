@@ -95,7 +95,7 @@ class Contest:
     @property
     def judged_by(self) -> str:
         """The measure by which ours is chosen, and so Qiskit's seed too."""
-        if self.model.error_table(self.device) is not None and not self.qudit_data:
+        if self.model.error_table(self.device) is not None:
             return "success"
         return "loss" if is_judged_by_loss(self.device, self.costs) else "cost"
 
@@ -123,7 +123,15 @@ class Contest:
     ) -> QuantumCircuit:
         given, device = self.settings, device or self.device
         return route(
-            self.circuit, device, strategy, given.effort, given.seed, given.initial_layout, model
+            self.circuit,
+            device,
+            strategy,
+            given.effort,
+            given.seed,
+            given.initial_layout,
+            model,
+            parameter_bounds=given.parameter_bounds,
+            from_zero=given.from_zero and strategy == given.strategy,
         )
 
     def break_even(self, ours: RouterResult, other: RouterResult | None) -> float | None:
@@ -149,7 +157,7 @@ class Contest:
         start = (layout and layout.initial_index_layout(filter_ancillas=True)) or None
         pinned = None if self.settings.initial_layout is None else start
         exact = partial(transpile, circuit, seed_transpiler=first, approximation_degree=1.0)
-        on_chip = partial(exact, target=device.plain_gates.working_target)
+        on_chip = partial(exact, target=device.working_target)
         runs = [
             partial(on_chip, optimization_level=3, seed_transpiler=seed, initial_layout=pinned)
             for seed in range(first, first + SABRE_SEEDS)
@@ -172,7 +180,7 @@ class Contest:
         counts, costed = self._counts(routed)
         loss = loss_of(routed, self.device) if is_judged_by_loss(self.device) else None
         row = replace(row, counts=counts, cost=self.model.cost(costed), loss=loss, routed=routed)
-        if isinstance(noise := self.settings.noise, QuditNoise) and not self.qudit_data:
+        if isinstance(noise := self.settings.noise, QuditNoise):
             with contextlib.suppress(ValueError):  # Simulating it gives the reason.
                 row = replace(row, success=estimate_success(routed, self.device, noise))
         return row
@@ -188,7 +196,7 @@ class Contest:
 
     def _warm_up(self) -> None:
         """Does the one-off work of every router, so that none is timed on it."""
-        self.device.plain_gates.working_target.build_coupling_map()
+        self.device.working_target.build_coupling_map()
         if not self.qudit_data and self.circuit.num_qubits <= self.device.num_sites:
             self.on_step(LOADING_STEP)
             _route_a_small_circuit(self.settings.strategy)

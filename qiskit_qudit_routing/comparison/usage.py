@@ -197,7 +197,7 @@ class LevelSamples:
             state += dims[0] * (self._levels[sites[1]] % dims[1])
         if item.name == "reset":
             state[:] = 0
-        elif item.name not in ("measure", "delay", "rz", "p"):
+        elif item.name not in ("measure", "delay", "rz", "p") and not item.clbits:
             state = self._moved(state, self._choices(item, instruction, dims), math.prod(dims))
         if len(sites) == 2:
             self._levels[sites[1]], state = np.divmod(state, dims[0])

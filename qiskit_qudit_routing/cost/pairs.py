@@ -16,7 +16,7 @@ from ..device.rules.shapes import Dims
 from ..device.rules.toolbox import GateUse, Toolbox
 from ..gates.encoding import padded_matrix
 from .counts import CostModel
-from .steps import RuleCosts
+from .steps import RuleCosts, counting_model
 
 _LARGEST_QUICK_FIT = 9
 
@@ -90,6 +90,7 @@ class PairCosts:
 
 def pair_costs_of(device: QuditDevice, cost_model: CostModel | None) -> PairCosts:
     """The engine and the lowering share one, for as long as either is at work."""
+    cost_model = counting_model(device, cost_model)
     if (found := _IN_USE.get((device, cost_model))) is None:
         found = _IN_USE[device, cost_model] = PairCosts(RuleCosts(device, cost_model))
     return found

@@ -312,6 +312,11 @@ class RuleCosts:
         return statistics.fmean([self.pulse_cost(*pair, dim) for pair in pairs] or [0.0])
 
 
+def counting_model(device: QuditDevice, model: CostModel | None) -> CostModel | None:
+    """The model, unless its weights only stand for a loss: gates are then chosen by their own."""
+    return None if model is None or model.error_table(device) else model
+
+
 def step_costs_of(device: QuditDevice, cost_model: CostModel | None) -> StepCosts:
     """The costs of the device's rules, or of the ideal gates if it has no gate set."""
     if device.gate_set is None:

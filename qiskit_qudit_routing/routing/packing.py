@@ -142,7 +142,7 @@ class _SiteWriter:
 
         def spread(matrix: np.ndarray) -> np.ndarray:
             states = np.arange(math.prod(dims))
-            own = sum((states >> bit & 1) << at for at, bit in enumerate(bits))
+            own = np.sum([(states >> bit & 1) << at for at, bit in enumerate(bits)], axis=0)
             others = states & ~sum(1 << bit for bit in bits)
             return matrix[np.ix_(own, own)] * (others[:, None] == others)
 

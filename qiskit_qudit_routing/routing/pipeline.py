@@ -111,7 +111,12 @@ class Pipeline:
         for each in devices:
             for program in programs if each is devices[0] else programs[:1]:
                 if each is device or max(program.dims, default=2) <= max(each.levels):
-                    job = analyse(program, each, options, self._sites, self._is_zero)
+                    try:
+                        job = analyse(program, each, options, self._sites, self._is_zero)
+                    except TranspilerError:
+                        if program is programs[0]:
+                            raise
+                        continue  # The layout leaves its ancillas out of reach.
                     yield replace(job, route_block=self._route_block)
         if options.pack:
             for program, sites in packed_programs(self._circuit, device, options, self._sites):

@@ -83,6 +83,16 @@ def test_no_ancilla_is_taken_from_there(layout):
     assert verify(circuit, routed)
 
 
+def test_a_layout_in_a_part_that_has_no_room_for_ancillas():
+    circuit, exclude = QuantumCircuit(4), [(3, 4)]
+    circuit.mcx([0, 1, 2], 3)
+    routed = route(
+        circuit, uneven_chip(nx.path_graph(12)), initial_layout=range(4), exclude=exclude
+    )
+    assert_left_alone(routed, exclude)
+    assert verify(circuit, routed)
+
+
 def test_the_way_to_a_readout_goes_round():
     target = tempting_chip().native_target
     target = rebuilt(target, {"measure": {on: target["measure"][on] for on in [(4,), (1,)]}})

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...cost.counts import CostModel
 from ...cost.pairs import pair_costs_of
-from ...cost.steps import RuleCosts
+from ...cost.steps import RuleCosts, counting_model
 from ...device.rules.shapes import Use
 from ...gates import FramePhases, SiteInstruction
 from ...gates.operators import is_unbound
@@ -31,7 +31,10 @@ class Lowerer:
     """Lowers for one device, on one thread, and remembers the ways that it has found."""
 
     def __init__(self, translator: Translator, cost_model: CostModel | None = None) -> None:
-        self.translator, self._cost_model = translator, cost_model
+        self.translator, self._cost_model = (
+            translator,
+            counting_model(translator.device, cost_model),
+        )
 
     def lower(self, routed: Routed) -> Routed:
         """A translated program, with no site instruction but those of the device's gate set.

@@ -133,7 +133,9 @@ class QuditLowering:
         """The cheapest of ``Patterns.ways`` at an angle that is not known."""
         ways = patterns_of(toolbox, sizes).ways(np.reshape(rates, sizes), is_periodic=False)
         return min(
-            ways, key=lambda way: (len(way[0]), sum(abs(g.angle) for g in way[0])), default=None
+            ways,
+            key=lambda way: (len(way[0]), sum(abs(g.angle or 0) for g in way[0])),
+            default=None,
         )
 
 

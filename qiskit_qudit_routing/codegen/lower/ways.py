@@ -62,7 +62,7 @@ class Ways:
         )
         barred = self._rule_costs.barred(first.site, second.site)
         reflection, loosest = finding.reflection, _loosest_use(finding)
-        followed_by = finding.follower and _loosest_use(finding.follower)
+        followed_by = _loosest_use(finding.follower) if finding.follower else None
         key = (reflection, dims, barred, loosest, squeezed, followed_by)
         if key not in self._known:
             sides, bases = list(reflection.sides), list(reflection.bases)

@@ -30,7 +30,7 @@ def title(case: ComparisonData) -> str:
 def settings_line(case: ComparisonData) -> str:
     line, model = f"Effort {printable(case.effort)}, seed {case.seed}.", case.cost_model
     if case.judged_by == "loss":
-        return f"{line} Loss, minus the log of the chance that nothing fails, decides."
+        return f"{line} Loss, minus the log of the estimated success, decides."
     if case.judged_by == "success":
         line += " The estimated success decides."
     if not case.has_upper_levels:

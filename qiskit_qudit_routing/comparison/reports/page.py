@@ -41,7 +41,7 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _METHOD = (
     "Every router is counted after translation. A two-site gate is one that the device has; on a "
     "bare graph, a SWAP counts 3 and a controlled phase 2. Elementary gates count one per "
-    "transition driven. Loss is minus the log of the chance that nothing fails. Qiskit gets "
+    "transition driven. Loss is minus the log of the estimated success. Qiskit gets "
     "optimization level 3 and the best of three seeds; its time is that of one seed."
 )
 _PLOT_SIZE = (5.6, 3.5)

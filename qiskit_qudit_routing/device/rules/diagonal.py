@@ -109,7 +109,7 @@ class Patterns:
 
         Unless ``is_periodic``, no whole turn is added, so that all holds for any multiple too.
         """
-        wanted, found, options = conditional(phases), [], []
+        wanted, found, options = conditional(phases), list[dict[int, float]](), []
         if np.abs(_wrapped(wanted) if is_periodic else wanted).max() < _SAME / 100:
             found.append({})
         elif self._settings_of:
@@ -312,7 +312,7 @@ def shifts_for(rates: np.ndarray) -> tuple[int, list[tuple[np.ndarray, np.ndarra
     }
 
     def fit(chosen: Sequence[tuple[int, ...]]) -> tuple[float, np.ndarray]:
-        basis = np.vstack([np.zeros((0, conditional(table).size)), *map(patterns.get, chosen)])
+        basis = np.vstack([np.zeros((0, conditional(table).size)), *(patterns[c] for c in chosen)])
         own = np.linalg.lstsq(basis.T, conditional(table))[0]
         return round(float(np.linalg.norm(own @ basis - conditional(table))), 11), own
 

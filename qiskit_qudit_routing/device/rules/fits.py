@@ -150,7 +150,7 @@ def _first_fit(task: Task, count: int, starts: range) -> Interleaving | None:
         point, is_exact = descend(fit, point, PRECISION / 4)
         if is_exact:
             return fit.interleaving(point)
-        if (left := np.linalg.norm(fit.errors(point)[1])) < _NEARLY_AS_NEAR * least:
+        if (left := math.hypot(*fit.errors(point)[1])) < _NEARLY_AS_NEAR * least:
             nearest, least = point, min(left, least)
     return None
 

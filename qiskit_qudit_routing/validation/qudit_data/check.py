@@ -206,9 +206,8 @@ class _Proof:
     ) -> float:
         held = {site: miter.settled(site) for site in sites}
         held = {site: miter.settled(site) for site in held}  # The input's last SWAPs move wires.
-        for wire in end:
-            if miter.next_step(wire) is not None:
-                raise Undecided(f"an instruction of the input on wire {wire} is missing")
+        for unfinished in filter(miter.next_step, end):
+            raise Undecided(f"an instruction of the input on wire {unfinished} is missing")
         finding, error = Different if self.is_unitary else Undecided, miter.error
         for site, (wire, embedding) in held.items():
             if wire is not None and end[wire] != site:

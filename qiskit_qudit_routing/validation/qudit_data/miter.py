@@ -343,8 +343,8 @@ def _is_trivial(step: InputStep, dims: Mapping[int, int]) -> bool:
 def _as_product(states: np.ndarray, sizes: Sequence[int]) -> tuple[float, list[np.ndarray]] | None:
     """Two embeddings whose tensor product is near the states of two sites, and how near."""
     levels = math.isqrt(len(states))
-    by_site = states.reshape(levels, levels, sizes[1], sizes[0]).transpose(0, 2, 1, 3)
-    by_site = by_site.reshape(levels * sizes[1], -1)
+    shaped = states.reshape(levels, levels, sizes[1], sizes[0]).transpose(0, 2, 1, 3)
+    by_site = shaped.reshape(levels * sizes[1], -1)
     row = by_site[np.square(np.abs(by_site)).sum(axis=1).argmax()]
     if not (norm := np.linalg.norm(row)):
         return None
