@@ -23,13 +23,22 @@ _FOLDERS_KEPT = 100
 """Enough for several installed versions, each with a folder per module that holds a kernel."""
 
 
+def cache_root() -> Path:
+    return Path(getattr(numba.config, "CACHE_DIR", "") or cache_folder())
+
+
+def cached_files(kernel: Any) -> list[Path]:
+    """Those of its machine code. There are none until some process has compiled it."""
+    folder, name = kernel.stats.cache_path, kernel.py_func.__qualname__
+    return list(Path(folder).glob(f"*.{name}-*.nbc")) if folder else []
+
+
 class _Locator(caching.UserWideCacheLocator):
     """Numba notices changes to a kernel's own file only, so the folder's name covers the rest."""
 
     def __init__(self, function: Callable[..., Any], source: str) -> None:
         super().__init__(function, source)
-        root = Path(getattr(numba.config, "CACHE_DIR", "") or cache_folder())
-        self._folder = root / f"kernels-{numba.__version__}-{_digest(Path(source))}"
+        self._folder = cache_root() / f"kernels-{numba.__version__}-{_digest(Path(source))}"
 
     def get_cache_path(self) -> str:
         return str(self._folder)

@@ -3,25 +3,28 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 from collections.abc import Callable
-from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
-from numba.core import codegen, compiler, event
+from numba.core import codegen, compiler, compiler_lock, event, typed_passes, untyped_passes
 
-from .cache import KernelCache
+from .cache import KernelCache, cached_files
 from .garbage import without_garbage_collection
 from .interpreted import interpreted
-from .notice import CompileNotice
+from .interrupts import keeping_interrupts
+from .notice import CompileNotice, give_notice
 
 # Compiles a kernel's inner functions only as far as LLVM's intermediate form.
 #
 # Left alone, Numba optimises each function with all that it calls, and makes machine code of it. A
 # kernel eight calls deep then has its leaves optimised eight times, and only the last result runs.
+
+_NEEDLESS_PASSES = (untyped_passes.InlineClosureLikes, typed_passes.NopythonRewrites)
 
 
 class ConstantPointer(ir.types._TypedPointerType):
@@ -41,11 +44,29 @@ class _Fragment(codegen.JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout  # type: ignore[attr-defined]
 
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
+        """Numba would copy all that it calls into it, and so again at every level of calls."""
+        for function in self._final_module.functions:
+            if not function.is_declaration and function.linkage == binding.Linkage.external:
+                function.linkage = "linkonce_odr"
         self._finalized = True
+
+    def _get_module_for_linking(self) -> Any:
+        """With all that it calls. The linker drops what is not yet called, so callers go first."""
+        module = self._final_module.clone()
+        for library in reversed([*self._callees_first({})][:-1]):
+            is_fragment = isinstance(library, _Fragment)
+            part = library._final_module if is_fragment else library._get_module_for_linking()
+            module.link_in(part, preserve=True)
+        return module
+
+    def _callees_first(self, found: dict[Any, None]) -> dict[Any, None]:
+        for library in self._linking_libraries:
+            if library not in found and isinstance(library, _Fragment):
+                library._callees_first(found)
+            found.setdefault(library)
+        found.setdefault(self)
+        return found
 
     def get_pointer_to_function(self, name: str) -> int:
         return 0
@@ -56,7 +77,17 @@ class _Fragment(codegen.JITCodeLibrary):
         return SimpleNamespace(set_env=lambda *_: None)
 
 
-class FragmentCompiler(compiler.Compiler):
+class KernelCompiler(compiler.Compiler):
+    """Leaves out the passes for closures and for arithmetic on whole arrays: kernels have none."""
+
+    def define_pipelines(self) -> list[Any]:
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [each for each in pipeline.passes if each[0] not in _NEEDLESS_PASSES]
+        pipeline.finalize()
+        return [pipeline]
+
+
+class FragmentCompiler(KernelCompiler):
     def __init__(self, typing: Any, target: Any, _: Any, *rest: Any) -> None:
         super().__init__(typing, target, _Fragment(target.codegen(), "fragment"), *rest)
 
@@ -72,6 +103,9 @@ _OPTIONS: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, "error_mode
 _INNER_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": FragmentCompiler}
 
 IS_INTERPRETED = bool(getattr(numba.config, "DISABLE_JIT", False))
+
+KERNELS: list[Any] = []
+"""Those of the modules that have been imported."""
 
 event.register("numba:compile", CompileNotice())
 
@@ -96,19 +130,29 @@ def kernel(function: Function) -> Function:
     """Compile an entry point. It releases the GIL and is cached on disk where that is possible."""
     if IS_INTERPRETED:
         return cast(Function, interpreted(function))
-    compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
-    compiled._compile_for_args = without_garbage_collection()(compiled._compile_for_args)
+    compiled: Any = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
+    for during in (without_garbage_collection(), keeping_interrupts()):
+        compiled._compile_for_args = during(compiled._compile_for_args)
+    KERNELS.append(compiled)
     with contextlib.suppress(RuntimeError):  # No folder is writable: compile in each process.
         compiled._cache = KernelCache(function)
+        compiled.compile = functools.partial(_compile_side_by_side, compiled)
     return cast(Function, compiled)
 
 
 def is_ready(compiled: Any) -> bool:
     """Is this kernel compiled already, in this process or on disk?"""
-    if IS_INTERPRETED:
-        return True
-    folder, name = compiled.stats.cache_path, compiled.py_func.__qualname__
-    return bool(compiled.signatures or (folder and any(Path(folder).glob(f"*.{name}-*.nbc"))))
+    return IS_INTERPRETED or bool(compiled.signatures or cached_files(compiled))
+
+
+def _compile_side_by_side(compiled: Any, signature: Any) -> Any:
+    with compiler_lock.global_compiler_lock, contextlib.ExitStack() as turn:
+        if not is_ready(compiled):
+            from .side_by_side import turn_to_compile
+
+            give_notice()
+            turn.enter_context(turn_to_compile(compiled))
+        return type(compiled).compile(compiled, signature)
 
 
 def _widen(argument: types.Type) -> types.Type:

@@ -16,16 +16,20 @@ def skip_notice() -> None:
     _unsaid.acquire(blocking=False)
 
 
+def give_notice() -> None:
+    if _unsaid.acquire(blocking=False):
+        logging.getLogger(_PACKAGE).warning(
+            "qiskit-qudit-routing is compiling its search to machine code, which can take "
+            "half a minute. The result is cached, so that later runs start at once."
+        )
+
+
 class CompileNotice(event.Listener):
     """Hears of each function that Numba finds in no cache."""
 
     def on_start(self, started: event.Event) -> None:
-        is_ours = started.data["dispatcher"].py_func.__module__.startswith(f"{_PACKAGE}.")
-        if is_ours and _unsaid.acquire(blocking=False):
-            logging.getLogger(_PACKAGE).warning(
-                "qiskit-qudit-routing is compiling its search to machine code, which can take "
-                "half a minute. The result is cached, so that later runs start at once."
-            )
+        if started.data["dispatcher"].py_func.__module__.startswith(f"{_PACKAGE}."):
+            give_notice()
 
     def on_end(self, ended: event.Event) -> None:
         pass

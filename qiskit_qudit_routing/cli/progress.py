@@ -5,7 +5,6 @@ from __future__ import annotations
 import sys
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Self
 
 from rich import progress as bars
@@ -69,15 +68,9 @@ class Progress:
 
         if warmup.kernel_is_cached():
             return
-        self.note("compiling the router, which takes about half a minute, once")
+        self.note("compiling the router, which can take half a minute, once")
         self.step("compiling the router")
-        # On a thread, because the compiler swallows a Ctrl-C that reaches it in a callback.
-        compiler = ThreadPoolExecutor(1)
-        compiled = compiler.submit(warmup.warm_up)
-        compiler.shutdown(wait=False)
-        while not compiled.done():
-            wait([compiled], timeout=0.2)
-        compiled.result()
+        warmup.warm_up()
 
     def _write_lines(self) -> None:
         start = last_time = time.monotonic()

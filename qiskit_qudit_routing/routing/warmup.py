@@ -1,11 +1,17 @@
-"""Compiles the kernels ahead of their first use, and tells whether that will take a while."""
+"""Compiles the kernels ahead of their first use, and tells whether that will take a while.
+
+After a change to a kernel's arguments, run this module: it stores their types, so that a first run
+can compile the kernels side by side.
+"""
 
 from __future__ import annotations
 
 import networkx as nx
 from qiskit import QuantumCircuit
+from qiskit.providers.fake_provider import GenericBackendV2
 
-from .._jit.compiler import is_ready
+from .._jit import signatures
+from .._jit.compiler import KERNELS, is_ready
 from .._jit.notice import skip_notice
 from ..device.device import QuditDevice
 from .analysis import kernels
@@ -28,3 +34,17 @@ def warm_up() -> None:
         circuit.cx(control, (control + 1) % 3)
         circuit.t(control)
     Pipeline(circuit, QuditDevice(nx.path_graph(3)), Options(effort="thorough")).run()
+    # A circuit that fits is placed by a kernel of its own.
+    circuit = QuantumCircuit(3)
+    circuit.cx([0, 1], [1, 2])
+    Pipeline(circuit, _uneven_line(), Options()).run()
+
+
+def _uneven_line() -> QuditDevice:
+    edges = [[site, site + 1] for site in range(4)]
+    return QuditDevice(GenericBackendV2(5, coupling_map=edges, seed=0), 2)
+
+
+if __name__ == "__main__":
+    warm_up()
+    signatures.store(signatures.of_compiled(KERNELS))

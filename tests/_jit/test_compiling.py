@@ -14,9 +14,11 @@ from qiskit_qudit_routing._jit.compiler import inner
 TWO_SMALL_KERNELS = """
 import sys
 import numpy as np
+from qiskit_qudit_routing._jit import signatures
 from qiskit_qudit_routing._jit.notice import skip_notice
 from qiskit_qudit_routing.routing.engines.beam.kernels import records, review
 
+signatures.stored = dict  # No helper is to compile the large kernels meanwhile.
 if "silent" in sys.argv:
     skip_notice()
 plan = np.zeros(0, records.INSTRUCTION)
