@@ -105,10 +105,10 @@ def _add_route(parser: argparse.ArgumentParser) -> None:
     add("-d", "--device", required=True, help=_DEVICES)
     add("--gate-set", metavar="SET", help=f"{_GATE_SET} (default: the device file's, or ideal)")
     _add_levels(add)
-    add = _add_routing(parser)
-    add("--pack", action="store_true", help="let two qubits share a ququart throughout")
-    add("--read-levels", action="store_true", help="read the final levels too, to post-select")
-    add(
+    routing = _add_routing(parser)
+    routing("--pack", action="store_true", help="let two qubits share a ququart throughout")
+    routing("--read-levels", action="store_true", help="read the final levels too, to post-select")
+    routing(
         "--upper-weight",
         type=_weight,
         metavar="W",
@@ -237,7 +237,7 @@ def _add_from_zero(add: Callable[..., object], meaning: str) -> None:
 
 
 def _site_or_edge(text: str) -> int | tuple[int, ...]:
-    sites = tuple(map(_whole(0), text.split("-", 1)))
+    sites = tuple(int(_whole(0)(part)) for part in text.split("-", 1))
     return sites if len(sites) > 1 else sites[0]
 
 

@@ -54,7 +54,9 @@ def random_circuit(seed, size):
 def assert_acts_alike(circuit, routed):
     record, states = routed.metadata["qudit_routing"]["packing"], np.arange(2**circuit.num_qubits)
     start, end = (
-        sum((states >> qubit & 1) << 2 * site + bit for qubit, (site, bit) in enumerate(record[key]))
+        sum(
+            (states >> qubit & 1) << 2 * site + bit for qubit, (site, bit) in enumerate(record[key])
+        )
         for key in ("initial", "final")
     )
     found = to_operator(routed, 4).data[np.ix_(end, start)]

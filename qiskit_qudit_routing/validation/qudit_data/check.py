@@ -26,7 +26,7 @@ from ..native import on_both
 from ..replay.opaque import Opaque, OpaqueReader
 from ..result import Different, Undecided, too_coarse
 from ..unrolling import Unrolling, is_measurement, is_reset
-from .miter import NEAR, InputStep, Miter
+from .miter import NEAR, InputStep, InputSteps, Miter
 
 _MOST_LEVELS, _MOST_COUNTER_VALUES, _VALUES_TRIED = 16, 256, 3
 
@@ -96,9 +96,10 @@ class _Proof:
         self, own: _Side, routed: _Side, start: Mapping[int, int], end: Mapping[int, int]
     ) -> float:
         """Bounds their distance. ``start`` may have wires that only the routed circuit passes."""
-        steps, wireless = self._input_steps(own, [*start])
         dims = {wire: self._dims[wire] for wire in start}
+        steps, wireless = self._input_steps(own, dims)
         miter = Miter(steps, dims, start, routed.wires, self._levels)
+        miter.error, end = steps.error, {steps.names[wire]: site for wire, site in end.items()}
         blocks, opaques = _Blocks(miter, self._identity), routed.opaques(routed.wires, False)
         for item, sites in routed.instructions():
             if (matrix := self._matrix_of(item, self._levels)) is not None:
@@ -114,17 +115,18 @@ class _Proof:
         return self._distance_at_the_end(miter, routed.wires, end, phase)
 
     def _input_steps(
-        self, own: _Side, wires: list[int]
-    ) -> tuple[list[InputStep], Counter[Hashable]]:
-        steps, wireless, opaques = [], Counter[Hashable](), own.opaques(wires, True)
-        for item, on in own.instructions():
+        self, own: _Side, dims: Mapping[int, int]
+    ) -> tuple[InputSteps, Counter[Hashable]]:
+        steps, wireless, opaques = InputSteps(dims), Counter[Hashable](), own.opaques([*dims], True)
+        for item, wires in own.instructions():
+            on = tuple(steps.names.get(wire, wire) for wire in wires)
             if (matrix := self._matrix_of(item, None)) is not None:
                 if len(matrix) != math.prod(self._dims[wire] for wire in on):
                     raise Undecided(f"'{item.name}' is not defined on all the levels of its wires")
-                steps.append(InputStep(on, matrix))
+                steps.add(InputStep(on, matrix))
                 continue
             opaque, on = opaques.read(item, on)
-            steps.append(InputStep(on, None, opaque))
+            steps.add(InputStep(on, None, (opaque, steps.names)))
             wireless[opaque.signature] += not on
         return steps, wireless
 
@@ -163,7 +165,7 @@ class _Proof:
         held = {site: miter.settled(site) for site in sites}
         site_of = {wire: site for site, (wire, _) in held.items() if wire is not None}
         heads = (miter.next_step(wire) for wire in site_of)
-        found = (s for s in heads if s and s.opaque and s.opaque.signature == routed.signature)
+        found = (s for s in heads if s and s.opaque and s.opaque[0].signature == routed.signature)
         step = next(found, None)
         if step is None and not item.qubits and wireless[routed.signature] > 0:
             wireless[routed.signature] -= 1
@@ -180,10 +182,11 @@ class _Proof:
             miter.error += (miss := float(np.linalg.norm(embedding - wanted)))
             if miss > NEAR:
                 raise Undecided(f"site {site} is not in the input's state at '{item.name}'")
-        if routed.may_jump and site_of != homes:
+        opaque, names = step.opaque
+        if routed.may_jump and site_of != {names[wire]: site for wire, site in homes.items()}:
             raise Undecided(f"the wires are not on their own sites at '{item.name}'")
         if item.is_control_flow():
-            miter.error += self._check_blocks(step.opaque, routed, site_of)
+            miter.error += self._check_blocks(opaque, routed, site_of)
         miter.pass_opaque({wire: site_of[wire] for wire in step.wires})
 
     def _check_blocks(self, own: Opaque, routed: Opaque, site_of: Mapping[int, int]) -> float:
@@ -205,7 +208,7 @@ class _Proof:
         self, miter: Miter, sites: Sequence[int], end: Mapping[int, int], phase: float
     ) -> float:
         held = {site: miter.settled(site) for site in sites}
-        held = {site: miter.settled(site) for site in held}  # The input's last SWAPs move wires.
+        held = {site: miter.settled(site) for site in held}  # Cancelling gates change both sites.
         for unfinished in filter(miter.next_step, end):
             raise Undecided(f"an instruction of the input on wire {unfinished} is missing")
         finding, error = Different if self.is_unitary else Undecided, miter.error

@@ -15,7 +15,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,7 +28,7 @@ NEAR = 4e-6
 """The most by which one identity may miss. The misses are added up."""
 
 _EXACT, _MOST_LEAKED = 1e-9, 1e-10
-_MOST_WAITING = 256
+_MOST_WAITING, _MOST_MERGED = 256, 32
 
 
 class InputStep(NamedTuple):
@@ -51,6 +51,14 @@ class _Waiting(NamedTuple):
     matrix: np.ndarray
 
 
+class _Run(NamedTuple):
+    """Input gates on one pair of wires: their places, and their product as a list's one item."""
+
+    wires: tuple[int, ...]
+    places: list[int]
+    product: list[np.ndarray]
+
+
 class Miter:
     """A *slot* is a site as the waiting gates name it. Later SWAPs only change whose it is.
 
@@ -60,7 +68,7 @@ class Miter:
 
     def __init__(
         self,
-        steps: Sequence[InputStep],
+        steps: Iterable[InputStep],
         dims: Mapping[int, int],
         start: Mapping[int, int],
         sites: Sequence[int],
@@ -179,13 +187,10 @@ class Miter:
         if best is None:
             return False
         self.error += best[0]
-        for wire in (wire for step in taken[: best[2]] for wire in step.wires):
-            self._queues[wire].popleft()
         for slot, content in zip(slots, best[1], strict=True):
             self._contents[slot] = content
             self._home.update(dict.fromkeys(content.wires, slot))
-        for wire in wires:
-            self._take_one_wire_gates(wire)
+        self._take(taken[: best[2]])
         return True
 
     def _factorings(
@@ -205,32 +210,25 @@ class Miter:
                     yield found[0], [*map(_Content, parts, found[1])]
 
     def _take_trivial_gates(self, wire: int) -> bool:
-        """Gates that need no routed gate on two sites: products, SWAPs, and those that cancel."""
+        """Those that need no routed gate on two sites: they are inside one site, or cancel."""
         took = False
         while (step := self.next_step(wire)) is not None and step.matrix is not None:
             slots = sorted({self._home[each] for each in step.wires})
             if len(slots) == 1 and all(self.next_step(each) is step for each in step.wires):
                 wires, embedding = self._contents[slots[0]]
                 self._contents[slots[0]] = _Content(wires, self._undone(embedding, wires, step))
-                for each in step.wires:
-                    self._queues[each].popleft()
-                    self._take_one_wire_gates(each)
-            elif len(slots) != 2 or not self._clears_the_way(step, slots):
+                self._take([step])
+            elif len(slots) != 2 or not self._matches(None, slots):
                 break
             took = True
         return took
 
-    def _clears_the_way(self, step: InputStep, slots: Sequence[int]) -> bool:
-        """A wire that has other trivial gates first may hold up this one."""
-        chain = [(step, slots)]
-        while late := [
-            s for w in chain[-1][0].wires if (s := self.next_step(w)) is not chain[-1][0]
-        ]:
-            earlier = late[0]
-            if earlier is None or not _is_trivial(earlier, self._dims):
-                return False
-            chain.append((earlier, sorted({self._home[wire] for wire in earlier.wires})))
-        return len(chain[-1][1]) == 2 and self._matches(None, chain[-1][1])
+    def _take(self, steps: Sequence[InputStep]) -> None:
+        wires = [wire for step in steps for wire in step.wires]
+        for wire in wires:
+            self._queues[wire].popleft()
+        for wire in set(wires):
+            self._take_one_wire_gates(wire)
 
     def _is_matched(self, gate: _Waiting) -> bool:
         if self._matches(gate.matrix, gate.slots):
@@ -283,7 +281,7 @@ class Miter:
             if set(earlier.slots) == set(gate.slots):
                 matrix = self._in_order(gate, earlier.slots) @ earlier.matrix
                 gate = _Waiting(self._waiting.pop(at).slots, matrix)
-            elif (moved := self._in_front_of(at, gate, place)) is not None:
+            elif moved := self._in_front_of(at, gate, place) or self._past_input(at, gate, place):
                 gate = moved
             else:
                 self._waiting.insert(place, gate)
@@ -297,6 +295,24 @@ class Miter:
                 del self._waiting[at]
                 at = -1
             at += 1
+
+    def _past_input(self, at: int, gate: _Waiting, place: int) -> _Waiting | None:
+        """A relay's hop may have merged with the input's gates before it: divide those out."""
+        earlier = self._waiting[at]
+        if self._last_on(earlier.slots, at) is not None:
+            return None
+        first, second = (self._contents[slot] for slot in earlier.slots)
+        wires, embedding = first.wires + second.wires, on_both(first.embedding, second.embedding)
+        states, taken = earlier.matrix @ embedding, list[InputStep]()
+        for step in itertools.islice(self._ready_within(wires), _MOST_MERGED):
+            states = self._undone(states, wires, step)
+            taken.append(step)
+            self._waiting[at] = earlier._replace(matrix=states @ embedding.conj().T)
+            if _may_end(step) and (moved := self._in_front_of(at, gate, place)):
+                self._take(taken)
+                return moved
+        self._waiting[at] = earlier
+        return None
 
     def _in_order(self, gate: _Waiting, slots: Sequence[int]) -> np.ndarray:
         if gate.slots[0] == slots[0]:
@@ -330,28 +346,80 @@ def _may_end(step: InputStep | None) -> bool:
     return step is None or len(step.wires) > 1
 
 
-def _is_trivial(step: InputStep, dims: Mapping[int, int]) -> bool:
-    if step.matrix is None or len(step.wires) != 2:
-        return False
-    first, second = (dims[wire] for wire in step.wires)
-    by_wire = step.matrix.reshape(second, first, second, first)
-    orders = [(0, 2, 1, 3), (0, 3, 1, 2)][: 1 + (first == second)]
-    matrices = (by_wire.transpose(order).reshape(second**2, -1) for order in orders)
-    return any(np.linalg.svd(each, compute_uv=False)[1] < NEAR for each in matrices)
+class InputSteps:
+    """Collects the input's steps, less those that need no routed gate on two sites.
+
+    Those are gates on a pair that multiply to one-wire gates, perhaps with a SWAP.
+
+    Attributes:
+        names: for each wire, the one whose data it has after the SWAPs so far.
+    """
+
+    def __init__(self, dims: Mapping[int, int]) -> None:
+        self.error, self.names, self._dims = 0.0, {wire: wire for wire in dims}, dims
+        self._steps: list[InputStep | None] = []
+        self._run_on: dict[int, _Run] = {}
+
+    def __iter__(self) -> Iterator[InputStep]:
+        return (step for step in self._steps if step is not None)
+
+    def add(self, step: InputStep) -> None:
+        """Its wires are those of ``names``' values."""
+        wires, matrix = step.wires, step.matrix
+        run = self._run_on.get(wires[0]) if wires else None
+        self._steps.append(step)
+        if matrix is None or run is None or self._run_on.get(wires[-1]) is not run:
+            for closed in [
+                each for wire in wires if wire in self._run_on for each in self._run_on[wire].wires
+            ]:
+                self._run_on.pop(closed, None)
+            if matrix is None or len(wires) == 1:
+                return
+            run = self._run_on[wires[0]] = self._run_on[wires[1]] = _Run(
+                wires, [], [np.eye(len(matrix))]
+            )
+        sizes = [self._dims[wire] for wire in run.wires]
+        if len(wires) == 1:
+            matrix = on_both(
+                *(matrix if w == wires[0] else np.eye(self._dims[w]) for w in run.wires)
+            )
+        elif wires != run.wires:
+            matrix = with_sites_exchanged(matrix, sizes[::-1])
+        run.places.append(len(self._steps) - 1)
+        run.product[0] = matrix @ run.product[0]
+        if len(wires) == 2:
+            self._replace_if_trivial(run, sizes)
+
+    def _replace_if_trivial(self, run: _Run, sizes: Sequence[int]) -> None:
+        for is_swap in (False, True)[: 1 + (sizes[0] == sizes[1])]:
+            matrix = _swap(sizes[0]) @ run.product[0] if is_swap else run.product[0]
+            if (found := _as_product(matrix, sizes, sizes)) and found[0] < _EXACT:
+                self.error += found[0]
+                for place in run.places:
+                    self._steps[place] = None
+                for wire, gate in zip(run.wires, found[1], strict=True):
+                    del self._run_on[wire]
+                    self._steps.append(InputStep((wire,), gate))
+                if is_swap:
+                    other = dict(zip(run.wires, run.wires[::-1], strict=True))
+                    self.names = {wire: other.get(name, name) for wire, name in self.names.items()}
+                return
 
 
-def _as_product(states: np.ndarray, sizes: Sequence[int]) -> tuple[float, list[np.ndarray]] | None:
+def _as_product(
+    states: np.ndarray, sizes: Sequence[int], levels: Sequence[int] | None = None
+) -> tuple[float, list[np.ndarray]] | None:
     """Two embeddings whose tensor product is near the states of two sites, and how near."""
-    levels = math.isqrt(len(states))
-    shaped = states.reshape(levels, levels, sizes[1], sizes[0]).transpose(0, 2, 1, 3)
-    by_site = shaped.reshape(levels * sizes[1], -1)
+    levels = levels or [math.isqrt(len(states))] * 2
+    shaped = states.reshape(levels[1], levels[0], sizes[1], sizes[0]).transpose(0, 2, 1, 3)
+    by_site = shaped.reshape(levels[1] * sizes[1], -1)
     row = by_site[np.square(np.abs(by_site)).sum(axis=1).argmax()]
     if not (norm := np.linalg.norm(row)):
         return None
     column = by_site @ (row.conj() / norm)
     if np.linalg.norm(by_site - np.outer(column, row / norm)) > 2 * NEAR:
         return None
-    first, second = (_isometry(each.reshape(levels, -1)) for each in (row, column))
+    first, second = _isometry(row.reshape(levels[0], -1)), _isometry(column.reshape(levels[1], -1))
     return float(np.linalg.norm(states - on_both(first, second))), [first, second]
 
 
