@@ -223,7 +223,7 @@ CONNECT_SECONDS = 10
 @contextlib.contextmanager
 def local_processes(count: int) -> Iterator[Executor]:
     """A pool whose workers end with the block, even in the middle of a case."""
-    from ..routing.parallel import thread_count
+    from .._jit.threads import thread_count
 
     before = set(multiprocessing.active_children())
     pool = _DeafPool(

@@ -69,7 +69,6 @@ class _FileRouter:
         )
         noise = inputs.noise_of(arguments)
         self._costs = inputs.costs_of(arguments, noise, arguments.upper_weight)
-        self._kernel_is_ready = arguments.strategy != "auto"
 
     def route_file(self, file: Path, output: str) -> Status:
         try:
@@ -108,9 +107,6 @@ class _FileRouter:
 
     def _route(self, circuit: QuantumCircuit, file: Path) -> tuple[QuantumCircuit, Record]:
         arguments, device = self._arguments, self._device_for(circuit)
-        if not self._kernel_is_ready and circuit.num_qubits <= device.num_sites:
-            self.progress.wait_for_kernel()
-            self._kernel_is_ready = True
         self.progress.step(f"{file.name}: routing")
         cost_model = None if self._costs is None else self._costs(device)
         routed = route(

@@ -1,4 +1,4 @@
-"""Threads and processes, as many as Qiskit's settings for parallelism allow."""
+"""Processes, as many as Qiskit's settings for parallelism allow."""
 
 from __future__ import annotations
 
@@ -16,45 +16,13 @@ from collections.abc import Callable, Sequence
 from multiprocessing.connection import Connection, wait
 from typing import Any, TypeVar
 
-from qiskit import user_config
+from .._jit.threads import flag, thread_count
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _WORTH_FORKING = 0.25
 """Seconds of work that are left. The clock decides only where an item is done, never how."""
-
-
-def thread_count() -> int:
-    """The threads that one routing may use.
-
-    As for Qiskit's own threaded passes, ``RAYON_NUM_THREADS`` sets the number, and a worker
-    process of a parallel ``transpile`` gets one unless ``QISKIT_FORCE_THREADS`` is TRUE. A limit
-    on Qiskit's processes (``QISKIT_NUM_PROCS``, or ``num_processes`` in its settings file) holds
-    for our threads too, and so does switching its parallelism off.
-    """
-    settings = user_config.get_config()
-    forced = _flag("QISKIT_FORCE_THREADS")
-    switched_off = _flag("QISKIT_PARALLEL", settings.get("parallel_enabled")) is False
-    if not forced and (_flag("QISKIT_IN_PARALLEL") or switched_off):
-        return 1
-    limits = (
-        os.getenv("RAYON_NUM_THREADS"),
-        os.getenv("QISKIT_NUM_PROCS") or settings.get("num_processes"),
-    )
-    given = [int(limit) for limit in map(str, limits) if limit.isdecimal() and int(limit) > 0]
-    return min(given) if given else _usable_cores()
-
-
-def _flag(name: str, default: bool | None = None) -> bool | None:
-    value = os.getenv(name)
-    return default if value is None else value.upper() == "TRUE"
-
-
-def _usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 # Shares a list among forked processes, since much of a routing holds Python's lock.
@@ -88,7 +56,7 @@ def _process_count() -> int:
         sys.platform == "linux"
         and threading.current_thread() is threading.main_thread()
         and not multiprocessing.current_process().daemon
-        and not _flag("QISKIT_FORCE_THREADS")
+        and not flag("QISKIT_FORCE_THREADS")
     )
     return thread_count() if is_safe else 1
 

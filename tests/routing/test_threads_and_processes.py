@@ -10,8 +10,8 @@ import pytest
 from qiskit.circuit.library import quantum_volume
 
 from qiskit_qudit_routing import QuditDevice, route
+from qiskit_qudit_routing._jit.threads import thread_count
 from qiskit_qudit_routing.routing.engines.beam.plan import PassRunner, Stopped
-from qiskit_qudit_routing.routing.parallel import thread_count
 
 ROUTE_AND_PRINT = """
 import networkx as nx

@@ -20,8 +20,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...._jit.threads import thread_count
 from ...job import Candidate, Job
-from ...parallel import thread_count
 from .direct import direct_plan
 from .emitter import emit
 from .forms import Form, forms_of
