@@ -78,12 +78,13 @@ class Pipeline:
         self._circuit, self._device, self._options = circuit, device, options
         self._qubits = range(circuit.num_qubits) if qubits is None else qubits
         self._sites, self._is_zero = sites, spare_sites_are_zero
+        self._is_placed = sites is not None or "layout" in options.without
         self._lowerers: dict[QuditDevice, Lowerer] = {}
 
     def run(self) -> Routed:
         """The cheapest routing, with its final measurements, in the device's gates."""
         best = Incumbent(self._device, self._options.given_model, self._circuit)
-        jobs = itertools.chain(self._jobs(self._circuit), self._jobs_from_zero(best))
+        jobs = itertools.chain(self._jobs(self._circuit, self._sites), self._jobs_from_zero(best))
         return self.select(jobs, self._finish, best).finished
 
     def select(
@@ -99,7 +100,7 @@ class Pipeline:
             raise best.failures[0]
         return best.result
 
-    def _jobs(self, circuit: QuantumCircuit) -> Iterator[Job]:
+    def _jobs(self, circuit: QuantumCircuit, start: Sequence[int] | None) -> Iterator[Job]:
         """By loss, the chip competes with fewer levels too, so that more never do worse."""
         device, options = self._device, self._options
         devices = [device]
@@ -112,7 +113,7 @@ class Pipeline:
             for program in programs if each is devices[0] else programs[:1]:
                 if each is device or max(program.dims, default=2) <= max(each.levels):
                     try:
-                        job = analyse(program, each, options, self._sites, self._is_zero)
+                        job = analyse(program, each, options, start, self._is_zero)
                     except TranspilerError:
                         if program is programs[0]:
                             raise
@@ -130,9 +131,9 @@ class Pipeline:
             return
         chip = Chip.of(self._device, options.given_model)
         exact = best.result.finished if best.result else None
-        for circuit, notes in rewritten(self._circuit, chip, exact, self._sites is not None):
+        for circuit, notes, sites in rewritten(self._circuit, chip, exact, self._is_placed):
             with contextlib.suppress(TranspilerError):  # It joins qubits that lie apart.
-                for job in self._jobs(circuit):
+                for job in self._jobs(circuit, self._sites if self._is_placed else sites):
                     yield replace(job, program=replace(job.program, notes=notes))
 
     def _finish(self, routed: Routed, job: Job) -> Result:
@@ -142,7 +143,7 @@ class Pipeline:
         def generate_code(emitted: Routed) -> Routed:
             return self._in_native_gates(_with_readout(emitted, job.program, job.device), job)
 
-        if job.start is None and job.options.strategy == "auto" and job.chip.unit_loss:
+        if not self._is_placed and job.options.strategy == "auto" and job.chip.unit_loss:
             return Result(routed, *relocated(routed, generate_code, job))
         return Result(routed, generate_code(routed))
 

@@ -154,7 +154,7 @@ def _replay_from_zero(claim: Claim, rng: np.random.Generator) -> str:
     exact, edits = replace(claim, from_zero=False), ""
     if (note := record_of(claim.routed).get(NOTE_KEY)) is not None:
         exact = edited_claim(claim, note, rng)
-        edits = "each of the router's edits holds from |0...0>, and after them "
+        edits = "each of the router's edits holds from |0...0>, up to a phase; after them, "
     if not (result := _first_verdict(_attempts(exact, "replay", rng))):
         raise Undecided(f"{edits or 'for other states than |0...0>, '}{result.reason}")
     return f"{edits}{result.reason}"

@@ -1,13 +1,14 @@
-"""Graphs on a state's qubits that the chip can hold, for preparing the state on their edges."""
+"""Where on the chip a state's qubits may lie, for preparing it on the edges between them."""
 
 from __future__ import annotations
 
 import heapq
-import itertools
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 
 import networkx as nx
 import numpy as np
+from scipy.sparse import csgraph
 
 from ...cost.chip import Chip
 
@@ -16,54 +17,69 @@ _HURRIES = (1, 4, 16)
 """How much a site's late arrival counts against it, in units of its share of a layer's cost."""
 
 
-def where_they_start(qubits: Sequence[int], sites: Sequence[int], chip: Chip) -> nx.Graph:
+def coupling_of(qubits: Iterable[int], sites: Sequence[int], chip: Chip) -> nx.Graph:
     """The edges between the qubits' sites, and the shortest further ones that connect them."""
-    everyone = nx.Graph()
-    for a, b in itertools.combinations(qubits, 2):
-        everyone.add_edge(a, b, weight=int(chip.graph.hops[sites[a], sites[b]]))
-    graph = nx.minimum_spanning_tree(everyone)
-    graph.add_edges_from(edge for edge in everyone.edges(data=True) if edge[2]["weight"] == 1)
+    qubit_at = {sites[qubit]: qubit for qubit in sorted(qubits)}
+    graph, own = nx.empty_graph(qubit_at.values()), [*qubit_at]
+    graph.add_edges_from(
+        (qubit_at[a], qubit_at[b]) for a in own for b in chip.neighbours[a] if b in qubit_at
+    )
+    if not nx.is_connected(graph):
+        tree = csgraph.minimum_spanning_tree(chip.graph.hops[np.ix_(own, own)])
+        ends = zip(*tree.nonzero(), strict=True)
+        graph.add_edges_from((qubit_at[own[a]], qubit_at[own[b]]) for a, b in ends)
     return graph
 
 
-def on_a_shallow_tree(own: nx.Graph, chip: Chip) -> nx.Graph | None:
-    """The good sites that a broadcast reaches soonest. ``own`` says which qubits belong close."""
-    size = len(own)
-    room = np.bincount(chip.region + 1)[chip.region + 1] * (chip.region >= 0)
-    centres = sorted(
-        np.flatnonzero(room >= size).tolist(),
-        key=lambda site: (-len(chip.neighbours[site]), np.sort(chip.distance[site])[:size].sum()),
-    )
-    trees = [_broadcast(c, size, chip, h) for c in centres[:_MOST_CENTRES] for h in _HURRIES]
-    if not trees:
+def on_shallow_trees(groups: Sequence[nx.Graph], num_qubits: int, chip: Chip) -> list[int] | None:
+    """A layout with each group on good sites that a broadcast reaches soon, and the rest nearby.
+
+    A group's edges say which of its qubits belong close together.
+    """
+    site_of: dict[int, int] = {}
+    is_free = chip.region == np.bincount(chip.region + 1)[1:].argmax()
+    if is_free.sum() < num_qubits:
         return None
-    _, edges = min(trees)
-    tree = nx.Graph(edges)
-    qubit_at = dict(zip(_from_an_end(tree), _from_an_end(own), strict=True))
-    coupled = ((a, b) for a in tree for b in chip.neighbours[a] if b in tree)
-    return nx.Graph((qubit_at[a], qubit_at[b]) for a, b in coupled)
+    for group in groups:
+        distances = np.sort(chip.distance[np.ix_(is_free, is_free)])[:, : len(group)].sum(axis=1)
+        degrees = np.diff(chip.edges.indptr)[is_free]
+        centres = np.flatnonzero(is_free)[np.lexsort((distances, -degrees))][:_MOST_CENTRES]
+        cost, edges = min(
+            _broadcast(centre, len(group), chip, is_free, hurry)
+            for centre in centres.tolist()
+            for hurry in _HURRIES
+        )
+        if cost == math.inf:
+            return None
+        site_of.update(zip(_from_an_end(group), _from_an_end(nx.Graph(edges)), strict=True))
+        is_free[[*site_of.values()]] = False
+    distances = np.where(is_free, chip.distance[[*site_of.values()]].min(axis=0), math.inf)
+    nearest = iter(np.argsort(distances, kind="stable").tolist())
+    return [site_of[qubit] if qubit in site_of else next(nearest) for qubit in range(num_qubits)]
 
 
 def _broadcast(
-    centre: int, size: int, chip: Chip, hurry: float
+    centre: int, size: int, chip: Chip, is_free: np.ndarray, hurry: float
 ) -> tuple[float, list[tuple[int, int]]]:
     """A tree that grows as in Prim's algorithm, where a site serves one neighbour in each layer."""
     delay = hurry * (chip.depth_cost / size + float(chip.idle_cost[centre]))
-    arrival, free = {centre: 0}, {centre: 0}
+    arrival, idle_from = {centre: 0}, {centre: 0}
     queue: list[tuple[float, int, int, int]] = []
     edges, cost, site = [], float(chip.site_penalty[centre]), centre
 
     def offer(source: int) -> None:
         for other, gate in chip.neighbours[source].items():
-            if other not in arrival:
-                price = gate + chip.site_penalty[other] + delay * free[source]
-                heapq.heappush(queue, (price, source, other, free[source]))
+            if is_free[other] and other not in arrival:
+                price = gate + chip.site_penalty[other] + delay * idle_from[source]
+                heapq.heappush(queue, (price, source, other, idle_from[source]))
 
     offer(centre)
     while len(arrival) < size:
+        if not queue:
+            return math.inf, []
         _, source, site, layer = heapq.heappop(queue)
-        if site not in arrival and layer == free[source]:
-            arrival[site] = free[site] = free[source] = layer + 1
+        if site not in arrival and layer == idle_from[source]:
+            arrival[site] = idle_from[site] = idle_from[source] = layer + 1
             edges.append((source, site))
             cost += chip.neighbours[source][site] + chip.site_penalty[site]
             offer(source)

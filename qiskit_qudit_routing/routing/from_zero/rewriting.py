@@ -13,7 +13,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import networkx as nx
 from qiskit import QuantumCircuit
@@ -35,7 +35,7 @@ from ...ir.edits import (
 )
 from ...ir.program import Routed, Step
 from ...ir.unrolling import read_circuit
-from .graphs import on_a_shallow_tree, where_they_start
+from .graphs import coupling_of, on_shallow_trees
 from .hidden_phases import without_hidden_phases
 from .known_states import cheapened, simplified
 from .stabilizer_states import StabilizerState, leading_cliffords, preparation
@@ -46,6 +46,17 @@ _LEAST_GAIN = 0.01
 
 _LEAST_CLIFFORDS = 0.05
 """Nor is it for leading Cliffords that are a smaller share."""
+
+_MOSTLY_CLIFFORDS = 0.5
+"""Above this share, they decide the layout."""
+
+
+class Rewritten(NamedTuple):
+    """A circuit, the notes from which ``verify`` proves it, and any layout that it was made for."""
+
+    circuit: QuantumCircuit
+    notes: dict[str, Any]
+    sites: Sequence[int] | None
 
 
 @dataclass(frozen=True)
@@ -96,8 +107,8 @@ def _size_of(gate: Form) -> int:
 
 def rewritten(
     circuit: QuantumCircuit, chip: Chip, exact: Routed | None, is_placed: bool
-) -> Iterator[tuple[QuantumCircuit, dict[str, Any]]]:
-    """Each circuit that may gain, with the notes from which ``verify`` proves it.
+) -> Iterator[Rewritten]:
+    """Each circuit that may gain.
 
     Args:
         exact: the cheapest routing of the circuit as it is, which shows where its qubits fit.
@@ -108,13 +119,14 @@ def rewritten(
     except TranspilerError:  # Some gates have a form only with ancillas, or only on the device.
         return
     given = _Version(steps, [*map(form_of, steps)])
-    for version in _versions(given, circuit.num_qubits, chip, exact, is_placed):
-        yield with_steps(circuit, version.steps), {NOTE_KEY: as_note(version.passes)}
+    for version, sites in _versions(given, circuit.num_qubits, chip, exact, is_placed):
+        notes = {NOTE_KEY: as_note(version.passes)}
+        yield Rewritten(with_steps(circuit, version.steps), notes, sites)
 
 
 def _versions(
     given: _Version, num_qubits: int, chip: Chip, exact: Routed | None, is_placed: bool
-) -> Iterator[_Version]:
+) -> Iterator[tuple[_Version, Sequence[int] | None]]:
     def without_phases(version: _Version, cheapens: bool = False) -> _Version:
         edits = without_hidden_phases(version.steps, version.forms, cheapens=cheapens)
         return version.after(HIDE, edits)
@@ -134,40 +146,47 @@ def _versions(
     last = given
     for version in (simple, cheaper(simple)):
         if version is not last and version.size < (1 - _LEAST_GAIN) * last.size:
-            yield (last := version)
+            yield (last := version), None
     if exact is not None:
         routing = max(sum(len(each.sites) == 2 for each in exact.placed) / max(given.size, 1), 1)
-        for edits in _stabilizer_edits(simple, chip, exact.start, is_placed, routing):
-            yield cheaper(simple.after(SIMPLIFY, edits))
+        start = exact.start[:num_qubits]
+        for edits, sites in _stabilizer_edits(simple, chip, start, is_placed, routing):
+            yield cheaper(simple.after(SIMPLIFY, edits)), sites
 
 
 def _stabilizer_edits(
-    version: _Version, chip: Chip, sites: Sequence[int], is_placed: bool, routing: float
-) -> Iterator[list[Edit]]:
-    """For each kind of graph, an edit for each group of qubits that the leading Cliffords join.
+    version: _Version, chip: Chip, start: Sequence[int], is_placed: bool, routing: float
+) -> Iterator[tuple[list[Edit], Sequence[int] | None]]:
+    """Edits for the groups of qubits that the leading Cliffords join, with the layout to use.
 
-    ``routing`` is how many gates on the chip one of the circuit's has come to.
+    The groups are prepared on their own gates' edges, where the exact route has them ``start``,
+    and on trees. ``routing`` is how many gates on the chip one of the circuit's has come to.
     """
     leading = leading_cliffords(version.steps, version.forms)
+    share = sum(map(_size_of, leading.values())) / max(version.size, 1)
     joined = nx.Graph(gate.qubits for gate in leading.values() if len(gate.qubits) == 2)
-    kinds: dict[str, list[Edit]] = defaultdict(list)
-    for group in nx.connected_components(joined):
+    parts = sorted(nx.connected_components(joined), key=len, reverse=True)
+    groups = [joined.subgraph(part) for part in parts if len(part) > 2]
+    if share < _LEAST_CLIFFORDS or not groups:
+        return
+    layouts = [None, start]
+    if not is_placed and (trees := on_shallow_trees(groups, len(start), chip)):
+        layouts.append(trees)
+    edits: list[list[Edit]] = [[] for _ in layouts]
+    for group in groups:
         old = {at: gate for at, gate in leading.items() if gate.qubits[0] in group}
-        size, depth = _size_and_depth(old.values())
-        if len(group) < 3 or size * len(joined) < _LEAST_CLIFFORDS * version.size * len(group):
-            continue
-        own, state = joined.subgraph(group), StabilizerState(sorted(group))
+        state, (size, depth) = StabilizerState(sorted(group)), _size_and_depth(old.values())
         for gate in old.values():
             state.apply(gate)
-        graphs = {"own": own, "start": where_they_start(sorted(group), sites, chip)}
-        graphs["tree"] = None if is_placed else on_a_shallow_tree(own, chip)
-        for kind, graph in graphs.items():
-            most = size if graph is own else size * routing
-            new = graph and preparation(state, graph, most)
+        for sites, found in zip(layouts, edits, strict=True):
+            graph = group if sites is None else coupling_of(group, sites, chip)
+            new = preparation(state, graph, most := size if sites is None else size * routing)
             if new is not None and _size_and_depth(new) < (most, depth):
-                kinds[kind].append(Edit(tuple(old), new))
-    found = [*kinds.values()]
-    yield from (edits for at, edits in enumerate(found) if edits not in found[:at])
+                found.append(Edit(tuple(old), new))
+    for at, (sites, found) in enumerate(zip(layouts, edits, strict=True)):
+        if found and found not in edits[at + 1 :]:
+            # No search for a layout finds the place of a large tree again.
+            yield found, sites if share > _MOSTLY_CLIFFORDS else None
 
 
 def _size_and_depth(gates: Iterable[Form]) -> tuple[int, int]:

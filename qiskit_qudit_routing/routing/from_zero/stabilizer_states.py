@@ -29,6 +29,9 @@ _INVERSE = {"sx": "sxdg"}
 _MOST_STABILIZERS, _FURTHER_QUBITS = 4, 3
 """How far the search around a qubit goes on after the first stabilizer that it finds."""
 
+_ROOTS_TRIED = 8
+"""Where one gate frees a qubit, further roots could only be earlier."""
+
 
 def leading_cliffords(steps: Sequence[Step], forms: Sequence[Form | None]) -> dict[int, Form]:
     """The Clifford gates that only such gates precede, by their numbers."""
@@ -125,33 +128,21 @@ class _Round(NamedTuple):
 
 
 def preparation(given: StabilizerState, graph: nx.Graph, most_cx: float) -> list[Form] | None:
-    """Gates that make the state from zero, or None if they are too many.
-
-    The graph is connected, and has every qubit that is entangled.
-    """
+    """Gates on a connected graph that make the state from zero, or None if they are too many."""
     state, graph, undone = given.copy(), graph.copy(), list[Form]()
     clock = dict.fromkeys(state.x, 0)
-
-    def gather(chosen: _Round) -> None:
-        gates = [Form(_TO_Z[each], (q,)) for q, each in chosen.letters.items() if each in _TO_Z]
-        for control, target in chosen.pairs:
+    remoteness = nx.shortest_path_length(graph, nx.center(graph, usebounds=True)[0])
+    while graph:
+        best = _best_round(state, graph, clock, remoteness)
+        if (most_cx := most_cx - best.size) < 0:
+            return None
+        gates = [Form(_TO_Z[each], (q,)) for q, each in best.letters.items() if each in _TO_Z]
+        for control, target in best.pairs:
             gates.append(cx(control, target))
             clock[control] = clock[target] = max(clock[control], clock[target]) + 1
         for gate in gates:
             state.apply(gate)
-        undone.extend(gates)
-
-    for qubit in [qubit for qubit in state.x if qubit not in graph]:
-        gather(next(_rounds(state, nx.empty_graph([qubit]), qubit, clock, math.inf)))
-    while graph:
-        best = None
-        for root in sorted(set(graph).difference(nx.articulation_points(graph))):
-            for each in _rounds(state, graph, root, clock, best.size if best else math.inf):
-                best = each if best is None or each[:2] < best[:2] else best
-        assert best is not None
-        if (most_cx := most_cx - best.size) < 0:
-            return None
-        gather(best)
+        undone += gates
         graph.remove_node(best.root)
     span = _Span()
     for column in state.z.values():
@@ -159,6 +150,22 @@ def preparation(given: StabilizerState, graph: nx.Graph, most_cx: float) -> list
     ones = span.add(state.signs)
     flips = [Form("x", (qubit,)) for at, qubit in enumerate(state.z) if ones >> at & 1]
     return [*flips, *(g._replace(name=_INVERSE.get(g.name, g.name)) for g in reversed(undone))]
+
+
+def _best_round(
+    state: StabilizerState, graph: nx.Graph, clock: dict[int, int], remoteness: dict[int, int]
+) -> _Round:
+    """The fewest gates, and then the earliest. A tie goes to the rim, which keeps the depth low."""
+    roots = sorted(
+        set(graph).difference(nx.articulation_points(graph)),
+        key=lambda qubit: (state.is_entangled(qubit), clock[qubit] - remoteness[qubit], qubit),
+    )
+    best = min(_rounds(state, graph, roots[0], clock, math.inf), key=lambda each: each[:2])
+    for tried, root in enumerate(roots[1:], start=1):
+        if best.size == 0 or (best.size == 1 and tried >= _ROOTS_TRIED):
+            break
+        best = min((best, *_rounds(state, graph, root, clock, best.size)), key=lambda e: e[:2])
+    return best
 
 
 def _rounds(

@@ -94,6 +94,15 @@ def test_a_ghz_chain_becomes_a_tree():
     assert counts(circuit, initial_layout=range(25)).depth == 13
 
 
+def test_large_trees_keep_their_places():
+    circuit = QuantumCircuit(121)
+    for first in (0, 60):
+        circuit.h(first)
+        circuit.cx(range(first, first + 59), range(first + 1, first + 60))
+    routed = counts(circuit, nx.grid_2d_graph(14, 14))
+    assert (routed.two_site, routed.depth < 20) == (118, True)
+
+
 def test_a_clifford_circuit_becomes_its_state():
     circuit = random_clifford(14, seed=0).to_circuit()
     assert counts(circuit, nx.grid_2d_graph(4, 4)).two_site < circuit.count_ops()["cx"]

@@ -37,7 +37,7 @@ def checked_versions(circuit):
     chip = Chip.of(QuditDevice(nx.path_graph(size)))
     dear = Routed(range(size), range(size), [Placed(None, (0, 1))] * 1000)
     claim = Claim(circuit, circuit, [], [], [2] * size, 1e-8)
-    for version, notes in rewritten(dag_to_circuit(circuit_to_dag(circuit)), chip, dear, False):
+    for version, notes, _ in rewritten(dag_to_circuit(circuit_to_dag(circuit)), chip, dear, False):
         rebuilt = edited_claim(claim, notes["from_zero"], np.random.default_rng(0)).circuit
         assert [(i.name, i.qubits) for i in rebuilt] == [(i.name, i.qubits) for i in version]
         yield version
