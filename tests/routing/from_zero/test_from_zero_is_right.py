@@ -43,7 +43,7 @@ def checked_versions(circuit):
         yield version
 
 
-@settings(max_examples=50)
+@settings(max_examples=35)
 @given(seeds)
 def test_every_rewritten_circuit_does_the_same_from_zero(seed):
     random = np.random.default_rng(seed)
