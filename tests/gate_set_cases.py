@@ -8,6 +8,7 @@ from qiskit_qudit_routing.codegen.marks import Emptying, Filling
 from qiskit_qudit_routing.ir.program import Placed
 
 NAMES = ("flux-cz", "exchange", "cross-kerr", "ion", "light-shift")
+FLUX_SETS = NAMES[:2]
 PULSE = {"error": 1e-3, "duration": 20e-9}
 
 

@@ -1,8 +1,17 @@
+import contextlib
+
 import networkx as nx
 import numpy as np
 import pytest
-from gate_set_cases import NAMES, assert_is_native, own_set, random_ideal_program, real_flux_pulse
-from hypothesis import given, settings
+from gate_set_cases import (
+    FLUX_SETS,
+    NAMES,
+    assert_is_native,
+    own_set,
+    random_ideal_program,
+    real_flux_pulse,
+)
+from hypothesis import assume, given, settings
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Barrier, Parameter, Store
 from qiskit.circuit.classical import expr
@@ -68,6 +77,16 @@ def assert_lowers_exactly(placed, levels, gate_set, values=None):
     return native
 
 
+@contextlib.contextmanager
+def unless_forbidden(name):
+    """Random programs have steps that no flux pulse can do. Hypothesis fails if all have."""
+    try:
+        yield
+    except TranspilerError as error:
+        assume(name not in FLUX_SETS or "has no rule" not in str(error))
+        raise
+
+
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize("kinds", [(3,), (4,), (2, 3, 4)], ids=str)
 @given(seeds)
@@ -75,7 +94,8 @@ def assert_lowers_exactly(placed, levels, gate_set, values=None):
 def test_ideal_programs_keep_their_matrix(name, kinds, seed):
     random = np.random.default_rng(seed)
     levels = random.choice(kinds, 3 if kinds == (4,) else 4).tolist()
-    assert_lowers_exactly(random_ideal_program(random, levels), levels, name)
+    with unless_forbidden(name):
+        assert_lowers_exactly(random_ideal_program(random, levels), levels, name)
 
 
 @given(seeds)
@@ -84,7 +104,7 @@ def test_a_users_set_keeps_the_matrix(seed):
     assert_lowers_exactly(program, [3] * 4, real_flux_pulse())
 
 
-@pytest.mark.parametrize("name", ["exchange", "ion"])
+@pytest.mark.parametrize("name", ["cross-kerr", "ion"])
 @given(seeds)
 @settings(max_examples=15)
 def test_unbound_angles_stay_unbound(name, seed):
@@ -131,16 +151,17 @@ def test_gates_inside_a_site_are_merged():
     fill = Placed(gates.RelayStart(), (0, 1))
     turns = [Placed(gates.BitU(0, 0.1 * k, 2.0, 3.0), (1,)) for k in range(1, 9)]
     few, many = (lowered([fill, *turns[:n], fill], [4, 4], "flux-cz")[1] for n in (1, 8))
-    assert count_gates(many).pulses == count_gates(few).pulses <= 8
+    assert count_gates(many).pulses == count_gates(few).pulses <= 9
 
 
 @pytest.mark.parametrize(
     ("name", "controls", "two_site"),
     [
         ("flux-cz", 2, 3),
-        ("flux-cz", 7, 14),
+        ("flux-cz", 7, 23),
         ("exchange", 7, 13),
         ("ion", 7, 13),
+        ("light-shift", 7, 14),
         ("cross-kerr", 2, 4),
     ],
 )

@@ -70,6 +70,10 @@ class _GateByGate:
         self._levels, self._strategy = chip.levels.tolist(), strategy
         self._graph = nx.from_scipy_sparse_array(chip.edges)
         self._paths: dict[tuple[int, int], Path] = {}
+        # A gate that is forbidden on two raised sites cannot hand the copy on.
+        self._most_hops = math.inf if chip.steps.fill_from_raised < math.inf else 2
+        if math.inf in (chip.steps.fill_from_plain, chip.steps.one_raised):
+            self._most_hops = 1
 
     def route(self, steps: list[Step], sites: Sequence[int]) -> Routed:
         routed = Routed(sites, sites)
@@ -106,7 +110,8 @@ class _GateByGate:
         if self._strategy == "relay" and not is_opaque:
             first = 0
             for last in range(1, len(path)):
-                if last == len(path) - 1 or not self._can_relay(path[last]):
+                is_at_an_end = last == len(path) - 1 or last - first == self._most_hops
+                if is_at_an_end or not self._can_relay(path[last]):
                     best = max(best, (first, last), key=lambda ends: ends[1] - ends[0])
                     first = last
         return best
