@@ -4,6 +4,7 @@ Prints the table of docs/explanation/results.md: its first line or, with --all, 
 """
 
 import argparse
+import itertools
 import math
 from importlib.resources import files
 
@@ -11,13 +12,14 @@ import networkx as nx
 from circuit_families import chemistry
 from qiskit import QuantumCircuit
 
-from qiskit_qudit_routing import QuditDevice, compare, route
+from qiskit_qudit_routing import QuditDevice, compare, loss_of, route
 from qiskit_qudit_routing.comparison import Comparison
 from qiskit_qudit_routing.files import load_circuits, load_device
 from qiskit_qudit_routing.simulation import QuditNoise, estimate_success, simulate_fidelity
 
 SHOTS, CORRECTIONS = 400, 10
-GATE_SETS = ("flux-cz", "exchange", "cross-kerr", "ion")
+IONS = ("ion", "light-shift")
+GATE_SETS = ("flux-cz", "exchange", "cross-kerr", *IONS)
 SAMPLES = {
     "adder": "adder_8",
     "Grover": "grover_5",
@@ -29,11 +31,11 @@ COLUMNS = (
     "gate set",
     "circuit",
     "Qiskit",
-    "ours, no upper levels",
-    "ours, qutrits",
-    "ours, ququarts",
-    "qutrits pay up to",
-    "ququarts pay up to",
+    "ours on qubits",
+    "levels",
+    "ours with them",
+    "post-selected",
+    "pays up to",
 )
 
 
@@ -44,8 +46,11 @@ def families() -> dict[str, QuantumCircuit]:
 
 
 def chip(gate_set: str, levels: int) -> QuditDevice:
-    """Any two ions of a trap are coupled. The transmons lie on a heavy-hex lattice."""
-    graph = nx.complete_graph(8) if gate_set == "ion" else load_device("heavy-hex:3").graph
+    """Any two ions of a trap are coupled. Transmons lie on a heavy-hex lattice.
+
+    Both have sites to spare, so that the circuits on qubits can take clean ancillas.
+    """
+    graph = nx.complete_graph(12) if gate_set in IONS else load_device("heavy-hex:3").graph
     return QuditDevice(graph, levels, gate_set)
 
 
@@ -74,18 +79,19 @@ def pays_up_to(case: Comparison, circuit: QuantumCircuit, device: QuditDevice) -
     return f"{100 * rate:.1f} ± {spread:.1%}" if rate > spread else "never"
 
 
-def cells(circuit: QuantumCircuit, gate_set: str) -> list[str]:
-    fidelities, limits = [], []
-    for levels in (3, 4):
-        device = chip(gate_set, levels)
-        noise = QuditNoise().calibrated_to(device)
-        case = compare(circuit, device, noise=noise, shots=0, verify=False)
-        rows = [case.rival, case.without_upper] if levels == 3 else []
-        rows += [case.ours] if case.uses_upper_levels else []
-        fidelities += [str(simulate_fidelity(row.routed, device, noise, SHOTS)) for row in rows]
-        fidelities += [] if case.uses_upper_levels else ["do not pay"]
-        limits.append(pays_up_to(case, circuit, device))
-    return fidelities + limits
+def cells(circuit: QuantumCircuit, device: QuditDevice) -> list[str] | None:
+    """None if the top level does not lower the loss."""
+    noise, routed = QuditNoise().calibrated_to(device), route(circuit, device)
+    fewer = chip(device.gate_set.name, max(device.levels) - 1)
+    if loss_of(routed, device) >= loss_of(route(circuit, fewer), fewer):
+        return None
+    case = compare(circuit, device, noise=noise, shots=0, verify=False)
+    rows = (case.rival, case.without_upper, case.ours)
+    qiskit, qubits, ours = (simulate_fidelity(row.routed, device, noise, SHOTS) for row in rows)
+    read = route(circuit, device, read_levels=True)
+    selected = simulate_fidelity(read, device, noise, SHOTS, post_select=True)
+    figures = (qiskit, qubits, max(device.levels), ours, selected)
+    return [*map(str, figures), pays_up_to(case, circuit, device)]
 
 
 def print_row(*texts: str) -> None:
@@ -99,8 +105,13 @@ def main():
     cases = cases if parser.parse_args().all else cases[:1]
     print_row(*COLUMNS)
     print_row(*["---"] * len(COLUMNS))
-    for gate_set, name, circuit in cases:
-        print_row(gate_set, name, *cells(circuit, gate_set))
+    never = []
+    for (gate_set, name, circuit), levels in itertools.product(cases, (3, 4)):
+        if found := cells(circuit, chip(gate_set, levels)):
+            print_row(gate_set, name, *found)
+        else:
+            never.append(f"{gate_set}, {name}, {levels} levels")
+    print("\nThe top level does not pay for:", *never, sep="\n")
 
 
 if __name__ == "__main__":

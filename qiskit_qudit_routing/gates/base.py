@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numbers
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import Instruction, Operation
+from qiskit.circuit import CircuitError, Instruction, Operation
 
 MAX_LEVELS = 1024
 
@@ -55,6 +55,17 @@ class SiteInstruction(Instruction):
         stem = f"{self.kind}_{variant}" if variant else self.kind
         name = f"{stem}_{'x'.join(map(str, self.dims))}"
         super().__init__(name, len(self.dims), num_clbits, list(params), label=label)
+
+    def broadcast_arguments(self, qargs: list, cargs: list) -> Iterator[tuple[list, list]]:
+        """Once for each entry of the lists, as a gate. An ``Instruction`` would join them."""
+        counts = {len(operand) for operand in (*qargs, *cargs)} - {1}
+        if (len(qargs), len(cargs)) != (self.num_qubits, self.num_clbits) or len(counts) > 1:
+            raise CircuitError(
+                f"'{self.name}' takes {self.num_qubits} wires and {self.num_clbits} classical "
+                "bits: give that many, or that many lists of one length"
+            )
+        for at in range(max(counts, default=1)):
+            yield [q[at % len(q)] for q in qargs], [c[at % len(c)] for c in cargs]
 
     @classmethod
     def from_name(cls, variant: str, dims: tuple[int, ...], params: Sequence[Any]) -> Self:

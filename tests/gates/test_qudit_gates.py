@@ -4,6 +4,8 @@ import pickle
 
 import numpy as np
 import pytest
+from qiskit import QuantumCircuit
+from qiskit.circuit import CircuitError
 from qudit_states import (
     aer_state,
     assert_close,
@@ -160,3 +162,13 @@ def test_only_reflections_have_ranks():
 def test_bad_input_is_refused(build, message):
     with pytest.raises(ValueError, match=message):
         build()
+
+
+def test_lists_of_wires_give_one_instruction_each():
+    circuit = QuantumCircuit(3)
+    circuit.append(gates.QuditFourier(3), [circuit.qubits])
+    circuit.append(gates.QuditSum(3), [0, [1, 2]])
+    wires = [[circuit.find_bit(qubit).index for qubit in item.qubits] for item in circuit]
+    assert wires == [[0], [1], [2], [0, 1], [0, 2]]
+    with pytest.raises(CircuitError, match="takes 2 wires"):
+        circuit.append(gates.QuditSum(3), [0])
