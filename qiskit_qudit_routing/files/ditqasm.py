@@ -37,8 +37,8 @@ _FILE_OR_COMMENT = re.compile(rf"({_FILE})|{_COMMENT}")
 
 _LIST = r"\[\s*(?P<list>\d{1,9}(?:\s*,\s*\d{1,9})*+)\s*\]"
 _REGISTER = re.compile(rf"(?P<name>[^\W\d]\w*)\s*\[\s*(?P<size>\d{{1,18}})\s*\]\s*(?:{_LIST})?")
-_OPERAND = re.compile(r"\s*(?P<name>\w+)\s*(?:\[\s*(?P<index>\d{1,18})\s*\])?\s*")
-_CALL = re.compile(r"(?P<word>\w*)\s*(?:\((?P<given>.*)\))?(?P<rest>[^()]*)", re.DOTALL)
+_OPERAND = re.compile(r"\s*+(?P<name>\w++)\s*+(?:\[\s*(?P<index>\d{1,18})\s*\])?\s*")
+_CALL = re.compile(r"(?P<word>\w*+)\s*+(?:\((?P<given>.*)\))?(?P<rest>[^()]*)", re.DOTALL)
 _CONTROLS = re.compile(rf"(?P<wires>(?:\s*\w+\s*\[\s*\d+\s*\]\s*,?)++)\s*{_LIST}\s*")
 _ARITHMETIC: dict[type, Callable[..., float]] = {
     ast.Add: operator.add,
@@ -49,6 +49,7 @@ _ARITHMETIC: dict[type, Callable[..., float]] = {
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
+_KEYWORDS = ("DITQASM", "include", "qreg", "creg", "measure", "barrier")
 _NPY_HEADER_BYTES = 2**14
 
 _Registers = dict[str, range]
@@ -69,6 +70,7 @@ class _Reader:
         self._qudits: _Registers = {}
         self._entries: _Registers = {}
         self._dims: list[int] = []
+        self._operations = 0
         self._widths: list[int | None] = []
         self._bits: list[list[Clbit]] = []
         self._matrices: dict[tuple[str, int], np.ndarray] = {}
@@ -89,9 +91,8 @@ class _Reader:
         return self._builder.finished()
 
     def _read(self, handle: Callable[[str, str | None, str], None]) -> None:
-        for count, found in enumerate(_STATEMENT.finditer(self._text)):
+        for found in _STATEMENT.finditer(self._text):
             try:
-                _check(count, limits.MAX_OPERATIONS, "operations")
                 statement = _FILE_OR_COMMENT.sub(lambda part: part[1] or " ", found[1]).strip()
                 if found[2] == "/*":
                     raise ValueError("a comment never ends")
@@ -105,14 +106,19 @@ class _Reader:
                 raise ValueError(f"{self._path}:{line}: {error}") from error
 
     def _declare(self, word: str, given: str | None, rest: str) -> None:
+        if given is not None and word in _KEYWORDS:
+            raise ValueError(f"'{word}' takes no parameter")
         if word == "DITQASM" and rest not in ("2", "2.0"):
             raise ValueError(f"DITQASM '{shortened(rest)}' is not supported: write 'DITQASM 2.0;'")
         if word == "include" and rest != '"qelib1.inc"':
             raise ValueError("DITQASM includes no other file: put its text here")
         if word in ("qreg", "creg"):
             self._add_register(word, rest)
+        elif word == "barrier":
+            self._operations += len(self._barred(rest))
         elif word == "measure":
             for wire, entry in self._measured(rest):
+                self._operations += 1
                 width = (self._dims[wire] - 1).bit_length()
                 if self._widths[entry] not in (None, width):
                     raise ValueError(
@@ -120,6 +126,9 @@ class _Reader:
                         "into a new one"
                     )
                 self._widths[entry] = width
+        else:
+            self._operations += 1
+        _check(self._operations, limits.MAX_OPERATIONS, "operations, once expanded")
 
     def _add_register(self, word: str, rest: str) -> None:
         found, example = _REGISTER.fullmatch(rest), "q [2][3,3]" if word == "qreg" else "meas[2]"
@@ -149,13 +158,12 @@ class _Reader:
             for wire, entry in self._measured(rest):
                 builder.measure(wire, self._bits[entry])
         elif word == "barrier":
-            parts = [_places(each, self._qudits) for each in rest.split(",")] if rest else []
-            builder.circuit.barrier(*sorted({*itertools.chain(*parts)}))
+            builder.circuit.barrier(self._barred(rest))
         elif word in WITHOUT_UNITARY:
             raise ValueError(f"'{word}' {WITHOUT_UNITARY[word]}")
         elif word in NAMED_GATES or word in CUSTOM_GATES:
             self._gate(word, given or "", rest)
-        elif word not in ("DITQASM", "include", "qreg", "creg"):
+        elif word not in _KEYWORDS:
             raise ValueError(
                 f"'{shortened(word or rest)}' is no gate of DITQASM: use "
                 + ", ".join([*NAMED_GATES, *CUSTOM_GATES])
@@ -204,6 +212,12 @@ class _Reader:
         if len(wires := _places(operand, self._qudits)) != 1:
             raise ValueError(f"a gate names single qudits, as in q[0], not '{shortened(operand)}'")
         return wires[0]
+
+    def _barred(self, rest: str) -> list[int]:
+        if not rest:
+            return list(range(len(self._dims)))
+        parts = {_places(each, self._qudits) for each in rest.split(",")}
+        return sorted({*itertools.chain(*parts)})
 
     def _measured(self, rest: str) -> Iterator[tuple[int, int]]:
         qudit, arrow, entry = rest.partition("->")

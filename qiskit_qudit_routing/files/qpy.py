@@ -11,14 +11,13 @@ from pathlib import Path
 from qiskit import QuantumCircuit, qpy
 
 from ..checks import checked_version, shortened
-from ..cost.counts import record_of
 from ..gates import as_site_instruction, restore
+from ..ir import packing
 from .limits import MAX_CLBITS, MAX_OPERATIONS, MAX_QUBITS, check_limit
 
 MAGIC = b"QISKIT"
 ROUTED_KEY = "qudit_routing"
 ROUTED_VERSION = 1
-PACKING_VERSION = 1
 
 Places = list[list[int]]
 
@@ -66,9 +65,9 @@ def is_routed(circuit: QuantumCircuit) -> bool:
 
 def places_of(routed: QuantumCircuit) -> tuple[Places, Places] | None:
     """Each qubit's site and its bit of that site's level, at the start and at the end, if known."""
-    if (packing := record_of(routed).get("packing")) is not None:
-        checked_version(packing, PACKING_VERSION)
-        return [[*place] for place in packing["initial"]], [[*place] for place in packing["final"]]
+    if (record := packing.packing_of(routed)) is not None:
+        checked_version(record, packing.VERSION)
+        return [[*place] for place in record["initial"]], [[*place] for place in record["final"]]
     if (layout := routed.layout) is None:
         return None
     initial = layout.initial_index_layout(filter_ancillas=True)

@@ -41,6 +41,8 @@ def from_cirq(circuit: Any, qubit_order: Sequence[Any] | None = None) -> Quantum
     is too, if Cirq can decompose it or it changes the levels of at most two of them. Noise is
     refused, and so is the reset of a qudit. An idle wire gets an identity, which tells its
     dimension. Cirq's states have the first qid as the leading digit, the reverse of Qiskit's.
+    The global phase is kept, unless Cirq's decomposition drops it from a gate with symbols or
+    with more than 256 rows.
 
     Args:
         circuit: the circuit. It needs the ``cirq`` extra.
@@ -131,19 +133,28 @@ class _Importer:
 
     def _decompose(self, operation: Any) -> bool:
         """Adds its parts, if Cirq has any that are right, and the global phase that they lack."""
-        cirq, qids = self._cirq, operation.qubits
-        if (parts := cirq.decompose_once(operation, None)) is None:
+        if (parts := self._cirq.decompose_once(operation, None)) is None:
             return False
         self._wires_of([qid for part in parts for qid in part.qubits])
-        if math.prod(cirq.qid_shape(qids)) <= _MAX_ROWS_CHECKED and cirq.has_unitary(operation):
-            whole, product = cirq.unitary(operation), cirq.Circuit(parts).unitary(qids)
-            phase = float(np.angle(np.vdot(product, whole)))
-            if np.abs(whole - np.exp(1j * phase) * product).max() > TOLERANCE:
-                return False  # As for a ThreeQubitDiagonalGate on qubits that are not adjacent.
-            self._circuit.global_phase += phase
+        first, second = (self._missing_factor(operation, parts, seed) for seed in range(2))
+        if first is None or second is None:
+            return False  # As for a ThreeQubitDiagonalGate on qubits that are not adjacent.
+        if abs(first - second) < TOLERANCE:
+            self._circuit.global_phase += float(np.angle(first))
         for part in parts:
             self.add(part)
         return True
+
+    def _missing_factor(self, operation: Any, parts: list[Any], seed: int) -> complex | None:
+        """At random values of the symbols. None if the parts make another gate, 1 if unknown."""
+        cirq, qids, random = self._cirq, operation.qubits, np.random.default_rng(seed)
+        values = {name: random.uniform() for name in sorted(cirq.parameter_names(operation))}
+        whole, product = cirq.resolve_parameters((operation, cirq.Circuit(parts)), values)
+        if math.prod(cirq.qid_shape(qids)) > _MAX_ROWS_CHECKED or not cirq.has_unitary(whole):
+            return 1
+        whole, product = cirq.unitary(whole), product.unitary(qids)
+        factor = complex(np.vdot(product, whole)) / len(whole)
+        return factor if np.abs(whole - factor * product).max() < TOLERANCE else None
 
     def _symbolic(self, operation: Any, wires: list[int]) -> None:
         if isinstance(operation.gate, self._cirq.GlobalPhaseGate):

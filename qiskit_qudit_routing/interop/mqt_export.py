@@ -59,7 +59,8 @@ def save_ditqasm(
     that was saved under a relative path from the same working directory.
 
     An entry of DITQASM's classical register holds a whole level. So a measurement of a level goes
-    where its low bit does, and the bits that hold only the rest of a level are left out.
+    where its low bit does, and the bits that hold only the rest of a level are left out. A
+    comment names them.
     """
     path = Path(path)
     if set(str(path)) & set(")\r\n"):
@@ -81,7 +82,9 @@ def save_ditqasm(
         matrices[file] = content
         operands = ", ".join(f"q[{site}]" for site in sites)
         lines.append(f"{_CUSTOM_GATES.get(len(sites), 'cumulti')} ({file.as_posix()}) {operands};")
-    lines += [f"measure q[{site}] -> meas[{entries[bits[0]]}];" for site, bits in readouts]
+    for site, bits in readouts:
+        note = f" // The level's bits, low bit first, are {bits}." * (len(bits) > 1)
+        lines.append(f"measure q[{site}] -> meas[{entries[bits[0]]}];{note}")
     _write_matrices(folder, matrices)
     write_atomically(path, "\n".join(lines) + "\n")
 

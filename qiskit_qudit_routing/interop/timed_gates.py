@@ -23,6 +23,7 @@ from ..gates import (
     SiteInstruction,
 )
 from ..gates.operators import straight_line
+from ..ir.packing import packing_of
 from ..ir.post_selection import level_bits
 from .instructions import bits_of, in_native_form, sites_of
 
@@ -88,7 +89,7 @@ def to_timed_gates(routed: QuantumCircuit, device: QuditDevice) -> Record:
         "upper_level_bits": list(range(own_bits, own_bits + flags)),
         "initial_sites": initial and [site for site, _ in initial],
         "final_sites": final and [site for site, _ in final],
-        "packing": {"initial": initial, "final": final} if "packing" in record_of(routed) else None,
+        "packing": {"initial": initial, "final": final} if packing_of(routed) else None,
         "duration": total / _FEMTOSECONDS,
         "matrices": matrices,
         "generators": generators,

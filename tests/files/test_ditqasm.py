@@ -54,6 +54,7 @@ def test_a_matrix_is_found_after_its_folder_has_moved(tmp_path, read):
         ("x q;", "single qudits"),
         ("csum q[0];", "acts on 2 qudits, not 1"),
         ("csum q[0], q[0];", "twice"),
+        ("barrier (1) q;", "takes no parameter"),
         ("x (1) q[0];", "takes no parameter"),
         ("rxy (0, 1, 0,5, 2) q[0];", r"\(a, b, theta, phi\), but has 5"),
         ("rxy (0, 3, 1, 1) q[0];", "level 3.0 is out of range"),
@@ -114,6 +115,13 @@ def test_what_the_gates_grow_into_is_limited(read, monkeypatch, limit, value, th
     monkeypatch.setattr(limits, limit, value)
     with pytest.raises(ValueError, match=rf"main\.qasm:5: .* {things}"):
         read(HEAD + "h q[0] ctl q[1] q[2] [1, 1];\n" * 2)
+
+
+@pytest.mark.parametrize("line", ["measure q -> meas;", "barrier q;"])
+def test_a_whole_register_counts_as_its_qudits(read, monkeypatch, line):
+    monkeypatch.setattr(limits, "MAX_OPERATIONS", 5)
+    with pytest.raises(ValueError, match=r"main\.qasm:5: .* operations"):
+        read(f"{HEAD}{line}\n{line}")
 
 
 def test_the_command_reads_it_without_mqt_qudits(tmp_path):

@@ -154,13 +154,14 @@ def test_a_converted_circuit_is_routed_and_goes_back():
         (cirq.measure(QUBIT, confusion_map={(0,): np.eye(2)}), "confusion map"),
         (cirq.X(QUBIT).with_classical_controls("never"), "latest measurement"),
         (SHIFT(QUTRIT) ** sympy.sin(T), "resolve_parameters"),
+        (cirq.ThreeQubitDiagonalGate([T, *range(7)])(OTHER, QUBIT, THIRD), "resolve_parameters"),
         ((SHIFT(QUTRIT) ** T).controlled_by(LAST, QUBIT), "can have no symbol"),
         (
             cirq.ControlledOperation(cirq.LineQubit.range(10, 43), SHIFT(QUTRIT)),
             "up to 32 controls",
         ),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_what_has_no_counterpart_is_refused(operation, message):
     with pytest.raises(ValueError, match=message):

@@ -52,9 +52,9 @@ def test_a_level_takes_one_entry_of_the_classical_register(tmp_path):
     save_ditqasm(through_qpy(circuit), path := tmp_path / "out.qasm")
     assert [line for line in path.read_text().splitlines() if "meas[" in line] == [
         "creg meas[3];",
-        "measure q[1] -> meas[0];",
+        "measure q[1] -> meas[0]; // The level's bits, low bit first, are [0, 1].",
         "measure q[2] -> meas[1];",
-        "measure q[0] -> meas[2];",
+        "measure q[0] -> meas[2]; // The level's bits, low bit first, are [3, 4].",
     ]
     assert to_mqt(circuit).dimensions == loaded(path).dimensions == [4, 3, 2]
     circuit.append(gates.QuditShift(3), [1])
