@@ -28,7 +28,8 @@ UNREACHABLE = 1e6
 _WEIGHT_RANGE, _DEAREST_SITE = (0.1, 100.0), 1000.0
 """The kernels add costs in single precision, so no figure may drown the others."""
 _ROWS_AT_ONCE, _MOST_SITES_FOR_GIRTH = 512, 1000
-_MOST_RECENT = 4
+_MOST_RECENT, _MOST_BYTES_KEPT = 4, 2**23
+_STEPS_PER_DOUBLING = 3
 _GOOD_PART = 0.3
 """The quantile of a chip's figures that a small circuit can hope for, once it is well placed."""
 _LEAST_UNIT = 1e-15
@@ -42,20 +43,21 @@ class CouplingGraph:
     """The shape of a chip's working part. All costs of that part share what is known of it."""
 
     def __init__(self, edges: sparse.csr_array) -> None:
-        self.edges, self._distances = edges, dict[float, np.ndarray]()
+        self.edges, self._distances = edges, dict[bytes, np.ndarray]()
 
     @cached_property
     def hops(self) -> np.ndarray:
         """The fewest edges between two sites, up to 255."""
         return _distances(self.edges, unweighted=True).clip(max=255).astype(np.uint8)
 
-    def distances(self, weight: float) -> np.ndarray:
-        """The summed cost of the shortest path between two sites, if every edge has this one."""
-        if weight not in self._distances:
-            edges = self.edges.copy()
-            edges.data[:] = weight
-            self._distances[weight] = _distances(edges)
-        return self._distances[weight]
+    def distances(self, edges: sparse.csr_array) -> np.ndarray:
+        """The summed cost of the cheapest path between two sites, if the edges have these costs."""
+        if (known := self._distances.get(key := edges.data.tobytes())) is None:
+            known = _distances(edges)
+            if len(self._distances) * known.nbytes > _MOST_BYTES_KEPT:
+                self._distances.clear()
+            self._distances[key] = known
+        return known
 
     @cached_property
     def is_bipartite(self) -> bool:
@@ -148,7 +150,16 @@ class Chip:
         """The same chip for a circuit that has this many measurements for each qubit."""
         if share == 1 or not self.readout_cost.any():
             return self
-        return replace(self, site_penalty=self.site_penalty + (share - 1) * self.readout_cost)
+        if (chip := self._by_readout.get(share)) is None:
+            if len(self._by_readout) >= _MOST_RECENT:
+                self._by_readout.clear()
+            penalty = self.site_penalty + (share - 1) * self.readout_cost
+            chip = self._by_readout[share] = replace(self, site_penalty=penalty)
+        return chip
+
+    @cached_property
+    def _by_readout(self) -> dict[float, Chip]:
+        return {}
 
     @cached_property
     def neighbours(self) -> list[dict[int, float]]:
@@ -184,15 +195,14 @@ class Chip:
             name: np.full(self.num_sites, np.quantile(getattr(self, name), _GOOD_PART))
             for name in tables
         }
-        layers = np.ones(edges.nnz)
-        distance = self.graph.distances(float(edges.data[0]) if edges.nnz else 1.0)
+        layers, distance = np.ones(edges.nnz), self.graph.distances(edges)
         return replace(self, edges=edges, edge_layers=layers, distance=distance, **even)
 
     def with_slow_edges_dearer(self, layer_cost: float, unit: float = 1.0) -> Chip:
         """Each edge also pays for the time for which its gates keep other sites waiting."""
         edges = self.edges.copy()
         edges.data = (edges.data + layer_cost * self.edge_layers) / unit
-        return replace(self, edges=edges, distance=_distances(edges))
+        return replace(self, edges=edges, distance=self.graph.distances(edges))
 
     @cached_property
     def as_qutrits(self) -> Chip:
@@ -206,6 +216,11 @@ class Chip:
 
 
 _RECENT: WeakKeyDictionary[QuditDevice, dict[tuple, Chip]] = WeakKeyDictionary()
+
+
+def coarsely(cost: float) -> float:
+    """The nearest of a few values, so that like circuits share their tables of distances."""
+    return cost and 2 ** (round(_STEPS_PER_DOUBLING * math.log2(cost)) / _STEPS_PER_DOUBLING)
 
 
 def _capable(device: QuditDevice, needs: frozenset[str]) -> tuple[list[Edge], set[int]]:

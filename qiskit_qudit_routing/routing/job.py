@@ -19,6 +19,9 @@ from ..ir.ranges import NamedRanges
 
 Found = TypeVar("Found")
 
+SMALL_SHARE = 0.2
+"""A job with less than this of the usual budget leaves out the searches that seldom gain."""
+
 
 def _lowest_candidate(job: Job) -> Routed:
     return job.candidates_for(job)[0].write()
@@ -37,7 +40,7 @@ class Job:
         tolerance: how far the result may be from the steps, in operator norm.
         start: the qubits' sites, if those are fixed.
         restore: whether each qubit must end where it began.
-        share: this basic block's part of the whole program, from 0 to 1.
+        share: its part of the usual budget, from 0 to 1; a basic block's is that of the program.
         bound: the lowest estimate that another engine has given so far.
         dims: for qudit data, the levels of each wire; empty for qubits.
         program: the whole of which the steps are a part, with its final measurements.

@@ -16,7 +16,7 @@ from ..cost.counts import CostModel
 from ..cost.loss import objective_of_work, weighted_count
 from ..device.device import QuditDevice
 from ..ir.control_flow import is_straight
-from ..ir.program import Program, Routed
+from ..ir.program import Program, Routed, is_interaction
 from ..ir.writing import as_circuit
 from .engines.basic_blocks import basic_block_candidates
 from .engines.beam.direct import direct_plan
@@ -26,7 +26,7 @@ from .engines.parity_sweep.engine import parity_sweep_candidates
 from .engines.pauli_network.engine import late_pauli_network_candidates, pauli_network_candidates
 from .engines.qudit.engine import qudit_candidates
 from .engines.sabre import sabre_candidates
-from .job import Candidate, Engine, Job
+from .job import SMALL_SHARE, Candidate, Engine, Job
 
 ENGINES: tuple[Engine, ...] = (
     # Those that know a structure come first, so that the search can stop when it cannot win.
@@ -52,6 +52,7 @@ _TIE = 1e-9
 _SMALL_SHARE_OF_CHIP = 0.4
 _SHARE_FOR_SHAPE, _SHARE_FOR_PLACE = 0.5, 0.4
 """The parts of the usual budget for a search on the uniform chip, and for one that follows it."""
+_FULL_SIZE, _LEAST_SHARE = 200, 0.15
 _NEAR_THE_BEST = 1.1
 _WORTH_WRITING = 1.15
 """Estimates are rough, so a candidate within this factor of the lowest is emitted too."""
@@ -116,6 +117,7 @@ def routings_of(jobs: Iterable[Job], best: Incumbent) -> Iterator[tuple[Job, Rou
                 yield from ((variant, routed) for routed in _emitted(variant))
         except TranspilerError as failure:  # Other jobs may not need what is out of reach.
             best.failures.append(failure)
+        job.memo.clear()  # It refers to the job, and would wait for a search for garbage.
 
 
 def candidates_for(job: Job) -> list[Candidate]:
@@ -154,6 +156,8 @@ def _variants(job: Job, best: Incumbent) -> Iterator[Job]:
     # With the default search among its candidates, "thorough" is never dearer than that.
     is_thorough = job.options.effort == "thorough" and not job.is_block
     bound = best.bound(job)
+    if job.chip.unit_loss and not job.is_block and not job.dims:
+        job = replace(job, share=job.share * _share_for_size(job))
     for effort in ("default", "thorough") if is_thorough else (job.options.effort,):
         variant = replace(job, options=replace(job.options, effort=effort), bound=bound)
         if job.program.ancillas_offered is not None and bound < math.inf:
@@ -170,6 +174,13 @@ def _variants(job: Job, best: Incumbent) -> Iterator[Job]:
             unweighted = replace(job.chip, steps=Chip.of(best.device).steps)
             for chip in (unweighted, unweighted.as_qubits)[: 1 + int(job.chip.levels.max() > 2)]:
                 yield replace(variant, chip=chip, memo={})
+
+
+def _share_for_size(job: Job) -> float:
+    """A few gates on a few qubits have few routings, and a part of the budget finds the best."""
+    widths = (len(step.qubits) for step in Program(job.steps).all_steps() if is_interaction(step))
+    size = job.num_qubits * sum((width - 1) ** 3 for width in widths)
+    return min(1.0, max(_LEAST_SHARE, (size / _FULL_SIZE) ** 2))
 
 
 def _shape_then_place(job: Job, best: Incumbent) -> Iterator[Job]:
@@ -190,9 +201,11 @@ def _shape_then_place(job: Job, best: Incumbent) -> Iterator[Job]:
     near = {engine for engine, cost in best.contenders.items() if cost <= reach}
     if "qiskit" in near:  # Sabre sees only shapes.
         near = near - {"qiskit"} | {"search"}
+    share = _SHARE_FOR_PLACE * job.share
+    if share < SMALL_SHARE:  # The search then only places its other shapes, which is quick.
+        near = near - {"parities"} if "search" in near else near | {"search"}
     if "search" in near and uniform.shared(direct_plan) and job.shared(direct_plan):
         near.remove("search")
-    share = _SHARE_FOR_PLACE * job.share
     yield replace(job, bound=best.bound(job), share=share, engines=frozenset(near))
 
 

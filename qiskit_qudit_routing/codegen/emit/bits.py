@@ -44,6 +44,7 @@ class BitWriter:
         self.holder = [EMPTY] * (2 * num_sites)
         self.pending: list[Matrix | None] = [None] * (2 * num_sites)
         self.lifted: set[int] = set()
+        self.was_target = [False] * (2 * num_sites)
         self.phase = 0.0
         self._unsettled: dict[Hashable, list[Phase]] = {}
         for phase in phases:
@@ -217,6 +218,7 @@ class BitWriter:
             kind = kind if bit_of(target) == HIGH else Placed
             placed = self._shared[key] = kind(flip, (site_of(control), site_of(target)))
         self._placed.append(placed)
+        self.was_target[control], self.was_target[target] = False, True
         for slot in (control, target):
             self._open_gate[site_of(slot)] = None
             if bit_of(slot) == LOW:

@@ -10,7 +10,20 @@ from qiskit.circuit.library import RZGate, RZZGate, UGate
 
 from ... import gates
 from ...gates.operators import exact_weyl
-from ...ir.matrices import H, X, Z, equator_azimuth, phase, product, rx, rz, x_flip, z_flip
+from ...ir.matrices import (
+    IDENTITY,
+    H,
+    Matrix,
+    X,
+    Z,
+    equator_azimuth,
+    phase,
+    product,
+    rx,
+    rz,
+    x_flip,
+    z_flip,
+)
 from ...ir.program import Phase
 from .bits import EMPTY, LOWERING, BitWriter, controlled_sign
 from .slots import HIGH, LOW, bit_of, site_of, slot_at
@@ -132,7 +145,10 @@ def rotate(
         angle = angle if bits.align_z(a) == bits.align_z(b) else -angle
         bits.write(RZZGate(angle), site_of(a), site_of(b))
     else:
-        a, b = (b, a) if bits.dim(a) < bits.dim(b) else (a, b)
+        if bits.dim(a) == bits.dim(b) == 2:
+            a, b = (b, a) if _extra_as_target(bits, a) < _extra_as_target(bits, b) else (a, b)
+        elif bits.dim(a) < bits.dim(b):
+            a, b = b, a
         # A diagonal gate commutes with the whole rotation, though not with its parts.
         waiting = bits.pending[b] if z_flip(bits.pending[b]) == 0 else None
         if waiting is not None:
@@ -144,6 +160,19 @@ def rotate(
         cx(bits, a, b)
         if waiting is not None:
             bits.turn(a if then_swap else b, waiting)
+
+
+def _extra_as_target(bits: BitWriter, slot: int) -> float:
+    """The pulses that a bit takes as a CX's target and not as its control, where CZ is native."""
+    gate = bits.pending[slot] or IDENTITY
+    gate = product(gate, H) if bits.was_target[slot] else gate
+    return _pulses(product(H, gate)) - _pulses(gate) - bits.was_target[slot] / 4  # It breaks a tie.
+
+
+def _pulses(gate: Matrix) -> int:
+    if (flip := z_flip(gate)) is not None:
+        return flip
+    return 2 if equator_azimuth(gate) is None else 1
 
 
 def apply_block(bits: BitWriter, a: int, b: int, block: np.ndarray, then_swap: bool) -> None:

@@ -35,7 +35,7 @@ from ...ir.control_flow import place, unrouted
 from ...ir.program import Placed, Program, Routed, Step, is_interaction
 from ...ir.tolerance import ErrorBudget
 from ...ir.unrolling import narrowed
-from ..job import Candidate, Job
+from ..job import SMALL_SHARE, Candidate, Job
 from ..layout.embedding import cheapest_embedding
 from ..layout.initial import interaction_matrix, perfect_layout, site_costs
 from .beam.direct import direct_plan
@@ -128,9 +128,9 @@ class _SabreRouting:
         start, runs = self._start(outline), []
         chip, effort = self._job.chip, self._job.options.effort
         is_long = len(outline) > _MANY_BLOCKS and effort != "thorough"
-        count = (
-            1 if is_long or chip.is_discrete else _RUNS_PER_CANDIDATE
-        )  # Discrete gates do not merge.
+        is_small = self._job.share < SMALL_SHARE and effort != "thorough"
+        # Discrete gates do not merge.
+        count = 1 if is_long or is_small or chip.is_discrete else _RUNS_PER_CANDIDATE
         trials = _FEW_TRIALS if is_long and chip.levels.min() > 3 else _TRIALS
         for seed in range(first_seed, first_seed + count):
             swapped, sites = self._sabre.run(outline, start, seed, trials, _ROUNDS)

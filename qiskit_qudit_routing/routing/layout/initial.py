@@ -27,6 +27,8 @@ _MISFITS: WeakKeyDictionary[CouplingGraph, set[tuple[bytes, ...]]] = WeakKeyDict
 
 # The work of annealing is counted in visits to a link.
 _USUAL_WORK, _SWEEPS, _MOST_VISITS = 4000, (300, 4000), 20_000_000
+_SWEEPS_PER_PAIR = 5
+"""A few qubits have so few arrangements that more sweeps find nothing new."""
 _VISITS_PER_MOVE, _VISITS_PER_ACTION = 20, 250
 
 _CENTRES, _COMPACTNESS = 16, 0.3
@@ -158,7 +160,7 @@ def annealed_layout(
     centre = _some_centre(regions, chip, costs / strength, random) if start is None else 0
     visits = _VISITS_PER_MOVE * size + 2 * links.nnz
     afforded = np.clip(work * _VISITS_PER_ACTION / visits, *_SWEEPS)
-    count = int(sweeps * min(afforded, _MOST_VISITS / visits))
+    count = int(sweeps * min(afforded, _MOST_VISITS / visits, _SWEEPS_PER_PAIR * size**2))
     cost = anneal(placement, centre, count, heat * strength, int(random.integers(2**60)))
     return Annealed(site_of, cost, count * visits // _VISITS_PER_ACTION)
 

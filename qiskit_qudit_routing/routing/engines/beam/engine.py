@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._jit.threads import thread_count
-from ...job import Candidate, Job
+from ...job import SMALL_SHARE, Candidate, Job
 from .direct import direct_plan
 from .emitter import emit
 from .forms import Form, forms_of
@@ -97,6 +97,8 @@ _ROUNDS = (
 
 _BASE_WORK, _WORK_PER_GATE = 70_000, 110
 _THOROUGH_FACTOR = 10
+_WORTH_THREADS = 8000
+"""Less work than this is done before threads could start."""
 _LEAST_ALLOWANCE, _FEWEST_LINES = 2500, 2
 """With less work than this a line would only be set up, so a small budget has fewer lines."""
 _WORTH_EXPLORING = 1.4
@@ -105,7 +107,7 @@ _MAX_WIDTH = 256
 _LONGEST_STEP = 12
 """In layers. A slow edge makes a plan longer, but no harder to search."""
 _BRIEF_TERMS = 2000
-_SHAPES, _SHAPES_FOUND = 6, "shapes"
+_SHAPES, _FEW_SHAPES, _SHAPES_FOUND = 6, 3, "shapes"
 """How many plans a search on the uniform chip leaves in the job's memo, and under which key."""
 
 
@@ -113,7 +115,7 @@ def search(job: Job) -> Trial:
     """The best trial that the job's effort affords."""
     tournament = _Tournament(job)
     plan = tournament.best.plan
-    if job.options.effort == "fast":
+    if job.options.effort == "fast" or (tournament.has_placed and job.share < SMALL_SHARE):
         return tournament.best
     size = (
         float(plan.instructions["layers"].clip(max=_LONGEST_STEP).sum()) + plan.analysis.plain_gates
@@ -129,7 +131,7 @@ class _Tournament:
         forms = job.shared(forms_of)
         tasks = [TrialMaker(job, form, [0], 1, self._stop).first for form in forms]
         is_brief = all(len(form.analysis.terms) <= _BRIEF_TERMS for form in forms)
-        firsts = [task() for task in tasks] if is_brief else self._run_all(tasks)
+        firsts = self._run_all(tasks, is_brief)
         self._narrow_work = {trial.form: max(1, trial.plan.work) for trial in firsts}
         self._placed = self._placed_shapes(forms)
         self._trials = sorted([*firsts, *self._placed], key=cost_of_trial)
@@ -139,6 +141,7 @@ class _Tournament:
         """The best plans of an earlier search on the uniform chip, each where it costs least."""
         job, placed = self._job, []
         shapes = job.memo.pop(_SHAPES_FOUND, ())
+        shapes = shapes[: _FEW_SHAPES if job.share < SMALL_SHARE else None]
         for number, trial in shapes if job.engines and not job.chip.is_uniform else ():
             plan = relocated(trial.plan, forms[number].chip)
             placed.append(trial._replace(cost=plan.cost, plan=plan, form=forms[number]))
@@ -158,6 +161,10 @@ class _Tournament:
     def best(self) -> Trial:
         return self._trials[0]
 
+    @property
+    def has_placed(self) -> bool:
+        return bool(self._placed)
+
     def play(self, budget: float) -> None:
         for number, stage in enumerate(_ROUNDS):
             if stage.optimistic * self.best.cost > self._job.bound:
@@ -173,12 +180,15 @@ class _Tournament:
                 width = min(max(1, width), _MAX_WIDTH)
                 maker = TrialMaker(self._job, origin.form, [1, number, line], width, self._stop)
                 tasks.append(partial(stage.line, maker, origin, allowance))
+            is_brief = budget * stage.share < _WORTH_THREADS
             earlier = self._trials if number == 0 else []
-            self._trials = sorted(self._run_all(tasks) + earlier, key=cost_of_trial)
+            self._trials = sorted(self._run_all(tasks, is_brief) + earlier, key=cost_of_trial)
             self._seen += self._trials
 
-    def _run_all(self, tasks: Sequence[Callable[[], Trial]]) -> list[Trial]:
+    def _run_all(self, tasks: Sequence[Callable[[], Trial]], is_brief: bool) -> list[Trial]:
         """The kernel cannot hear Ctrl-C, so it runs on other threads while this one waits."""
+        if is_brief:
+            return [task() for task in tasks]
         with ThreadPoolExecutor(min(thread_count(), len(tasks))) as pool:
             try:
                 return [future.result() for future in [pool.submit(task) for task in tasks]]

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ....cost.chip import UNREACHABLE, Chip
+from ....cost.chip import UNREACHABLE, Chip, coarsely
 from ....ir.program import Step, is_wide_gate
 from ....ir.unrolling import is_toffoli, narrowed
 from ...analysis import kinds
@@ -308,7 +308,7 @@ def metric_for(chip: Chip, delay_cost: float) -> Chip:
     """
     if chip.is_uniform or chip.num_sites > _MOST_SITES:
         return chip
-    delay = _SHARE_THAT_DELAYS * delay_cost
+    delay = coarsely(_SHARE_THAT_DELAYS * delay_cost)
     unit = _GATES_PER_LINK * (1 + delay)
     return replace(
         chip.with_slow_edges_dearer(delay, 1 + delay),

@@ -24,6 +24,7 @@ from typing import NamedTuple
 from ....ir.program import is_wide_gate
 from ....ir.tolerance import NEAR
 from ...job import Candidate, Job
+from ..beam.direct import direct_plan
 from .emitter import write_networks
 from .graph import subgraph_for
 from .layout import layouts_for, on_better_sites
@@ -129,7 +130,8 @@ class Applicability:
             return False
         if screening.turns > screening.entanglers + 3 * self._qubits:
             return False
-        if is_large and not screening.fixed_pairs + screening.wide_gates:
+        has_only_rotations = not screening.fixed_pairs + screening.wide_gates
+        if has_only_rotations and (is_large or job.shared(direct_plan)):
             return False
         entanglers, joint, heavy = self._weights
         if not heavy and (is_large or not joint) and entanglers <= 4 * joint + 2 * self._qubits:
@@ -307,7 +309,7 @@ class _Planner:
         """A narrow search is a noisy judge, so it gets a small part of the budget."""
         affordable = int(self._budget * self._share / (4 * first.opened.draft.work + 1))
         wanted = math.ceil(self._job.share * self._effort.layouts)
-        for start in itertools.islice(layouts, min(max(wanted - 1, 1), affordable)):
+        for start in itertools.islice(layouts, min(wanted - 1, affordable)):
             self._probe(first.method, start)
 
     def _probe(self, method: Method, start: Sequence[int]) -> None:

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import sparse
 
-from ....cost.chip import Chip
+from ....cost.chip import Chip, coarsely
 from ...job import Job
 from ...layout.embedding import cheapest_embedding
 from ...layout.initial import (
@@ -75,7 +75,7 @@ def _with_waiting(job: Job) -> Chip:
     if chip.is_uniform or chip.num_sites > _MOST_SITES:
         return chip
     layer_cost = chip.depth_cost + qubits * float(np.median(chip.idle_cost))
-    return chip.with_slow_edges_dearer(layer_cost * layers_per_gate(qubits))
+    return chip.with_slow_edges_dearer(coarsely(layer_cost * layers_per_gate(qubits)))
 
 
 def _supports(segments: Sequence[Tables]) -> tuple[np.ndarray, np.ndarray]:
