@@ -24,6 +24,7 @@ from ...cost.chip import Chip
 MOST_NODES = 600
 """The search takes time in proportion to the square of the nodes that have edges."""
 _SURVIVORS_FOR_TREES, _SURVIVORS_FOR_CYCLES = 6, 24
+_NODES_PER_SURVIVOR = 3
 _MOST_GROUPS, _MOST_WORK = 256, 40_000_000
 _NONE = -1
 
@@ -63,13 +64,14 @@ def cheapest_embedding(
 
 
 def cheap_embeddings(
-    gates: sparse.csr_array, site_costs: np.ndarray, chip: Chip, count: int
+    gates: sparse.csr_array, site_costs: np.ndarray, chip: Chip, count: int, is_last: bool = False
 ) -> list[np.ndarray]:
     """Up to ``count`` ways to give each node a site, cheapest first.
 
     Args:
         gates: symmetric; how many gates each pair of nodes shares.
         site_costs: for each node, what each site would cost it. It may be infinite.
+        is_last: whether no later stage will move them, so that a wider search pays.
     """
     degrees = np.diff(gates.indptr)
     if np.count_nonzero(degrees) > MOST_NODES:
@@ -77,7 +79,7 @@ def cheap_embeddings(
     order = _NodeOrder(gates)
     nodes, lone = np.array(order.nodes, np.intp), np.flatnonzero(degrees == 0)
     has_room = degrees[nodes, None] <= np.diff(chip.edges.indptr)
-    search = _prepared(gates, order, np.where(has_room, site_costs[nodes], math.inf), chip)
+    search = _prepared(gates, order, np.where(has_room, site_costs[nodes], math.inf), chip, is_last)
     side = place_nodes(search)
     found = []
     for best in np.argsort(search.costs[side], kind="stable")[:count]:
@@ -189,7 +191,7 @@ class _NodeOrder:
 
 
 def _prepared(
-    gates: sparse.csr_array, order: _NodeOrder, site_costs: np.ndarray, chip: Chip
+    gates: sparse.csr_array, order: _NodeOrder, site_costs: np.ndarray, chip: Chip, is_last: bool
 ) -> _Search:
     size, edges = len(order.nodes), chip.edges
     rank = np.zeros(gates.shape[0], np.int32)
@@ -201,6 +203,8 @@ def _prepared(
     groups = min(chip.num_sites, _MOST_GROUPS)
     work = groups * (size**2 + len(links) * (edges.nnz / chip.num_sites) ** 2) + 1
     wanted = _SURVIVORS_FOR_CYCLES if order.anchors else _SURVIVORS_FOR_TREES
+    if is_last:  # A long path can wind in many ways, and most of them end in a corner.
+        wanted = max(wanted, size // _NODES_PER_SURVIVOR)
     survivors = int(np.clip(_MOST_WORK / work, 1, wanted))
     return _Search(
         np.searchsorted(later[links], np.arange(size + 1)),

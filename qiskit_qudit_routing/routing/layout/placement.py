@@ -96,7 +96,7 @@ def _better_sites(
     edges = table.edge_costs(chip.edges, exposure, sum(counts))
     count = _TRIED_IF_TIMES_DIFFER if table.times_differ else 1
     found = cheap_embeddings(
-        gates, np.where(is_fit, costs, math.inf), replace(chip, edges=edges), count
+        gates, np.where(is_fit, costs, math.inf), replace(chip, edges=edges), count, is_last=True
     )
     return [
         permutation(used, each, chip.num_sites).tolist() for each in found if (each != used).any()
