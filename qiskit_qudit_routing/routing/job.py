@@ -51,6 +51,7 @@ class Job:
         device: that of the chip, for the stages that write its gates.
         memo: the results of :meth:`shared`. A job with other steps needs a new one.
         engines: the names of those that are to try it, if not all are.
+        hint: the start of the best routing so far, which is a good layout to try.
     """
 
     steps: list[Step]
@@ -74,6 +75,7 @@ class Job:
     memo: dict[object, Any] = field(default_factory=dict, compare=False, repr=False)
     device: QuditDevice = field(kw_only=True, compare=False, repr=False)
     engines: frozenset[str] | None = None
+    hint: Sequence[int] | None = None
 
     def shared(self, work_out: Callable[[Job], Found], on_any_chip: bool = False) -> Found:
         """``work_out(self)``, which runs once for each chip, or in all, however many ask."""

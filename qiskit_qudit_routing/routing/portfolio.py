@@ -7,6 +7,7 @@ import math
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 from qiskit import QuantumCircuit
 from qiskit.transpiler import TranspilerError
@@ -50,9 +51,10 @@ _KEEPING_GATES: tuple[Engine, ...] = (sabre_candidates, gate_by_gate_candidates)
 
 _TIE = 1e-9
 _SMALL_SHARE_OF_CHIP = 0.4
-_SHARE_FOR_SHAPE, _SHARE_FOR_PLACE = 0.5, 0.4
-"""The parts of the usual budget for a search on the uniform chip, and for one that follows it."""
+_SHARE_FOR_SHAPE, _FEW_GATES, _MANY_GATES = 0.45, 100, 600
+"""Two searches for one job each get this part of the usual budget, or all if it has many gates."""
 _FULL_SIZE, _LEAST_SHARE = 200, 0.15
+"""The qubits times the gates from which a job gets the usual budget, and the least part of it."""
 _NEAR_THE_BEST = 1.1
 _WORTH_WRITING = 1.15
 """Estimates are rough, so a candidate within this factor of the lowest is emitted too."""
@@ -161,7 +163,7 @@ def _variants(job: Job, best: Incumbent) -> Iterator[Job]:
     for effort in ("default", "thorough") if is_thorough else (job.options.effort,):
         variant = replace(job, options=replace(job.options, effort=effort), bound=bound)
         if job.program.ancillas_offered is not None and bound < math.inf:
-            yield replace(variant, chip=job.chip.as_qubits, share=_SHARE_FOR_PLACE * job.share)
+            yield replace(variant, chip=job.chip.as_qubits, share=_SHARE_FOR_SHAPE * job.share)
             continue
         if _has_a_choice_of_places(job):
             yield from _shape_then_place(variant, best)
@@ -178,35 +180,46 @@ def _variants(job: Job, best: Incumbent) -> Iterator[Job]:
 
 def _share_for_size(job: Job) -> float:
     """A few gates on a few qubits have few routings, and a part of the budget finds the best."""
-    widths = (len(step.qubits) for step in Program(job.steps).all_steps() if is_interaction(step))
-    size = job.num_qubits * sum((width - 1) ** 3 for width in widths)
+    size = job.num_qubits * _gates_in(job)
     return min(1.0, max(_LEAST_SHARE, (size / _FULL_SIZE) ** 2))
+
+
+def _gates_in(job: Job) -> int:
+    """About how many two-qubit gates it has."""
+    steps = filter(is_interaction, Program(job.steps).all_steps())
+    return sum((len(step.qubits) - 1) ** 3 for step in steps)
 
 
 def _shape_then_place(job: Job, best: Incumbent) -> Iterator[Job]:
     """Figures bend a search towards one place. Without them it finds the best shape, which the
     last stage then places. Only the engines that came near the best go on to try with them.
     """
-    if job.dims or not is_straight(Program(job.steps)):
-        yield replace(job, chip=job.chip.as_uniform, memo={})
+
+    def variant(engines: Iterable[str], **changes: Any) -> Job:
+        return replace(job, bound=best.bound(job), engines=frozenset(engines), **changes)
+
+    uniform = job.chip.as_uniform
+    if job.dims or not is_straight(Program(job.steps)) or job.options.effort == "thorough":
+        yield replace(job, chip=uniform, memo={})
         yield replace(job, bound=best.bound(job), memo={})
         return
-    best.contenders.clear()
-    uniform = replace(job, chip=job.chip.as_uniform, share=_SHARE_FOR_SHAPE * job.share)
-    yield uniform
-    if best.result is None or job.options.effort == "thorough":
-        yield replace(job, bound=best.bound(job))
+    yield variant(["sweeps"])  # They weigh many places by themselves.
+    earlier, best.contenders = best.result, {}
+    share = job.share * max(_SHARE_FOR_SHAPE, min(1, _gates_in(job) / _MANY_GATES))
+    yield (shaping := variant(["parities", "search", "qiskit"], chip=uniform, share=share))
+    if best.result is None:
+        yield variant(["parities", "search", "qiskit"])
         return
     reach = _NEAR_THE_BEST * best.cost_of(best.result)
     near = {engine for engine, cost in best.contenders.items() if cost <= reach}
-    if "qiskit" in near:  # Sabre sees only shapes.
+    if "qiskit" in near or (near and share < SMALL_SHARE):  # Placing the other shapes is quick.
         near = near - {"qiskit"} | {"search"}
-    share = _SHARE_FOR_PLACE * job.share
-    if share < SMALL_SHARE:  # The search then only places its other shapes, which is quick.
-        near = near - {"parities"} if "search" in near else near | {"search"}
-    if "search" in near and uniform.shared(direct_plan) and job.shared(direct_plan):
+    if _gates_in(job) < _FEW_GATES:  # The network's search would find the same again.
+        near.discard("parities")
+    if "search" in near and shaping.shared(direct_plan) and job.shared(direct_plan):
         near.remove("search")
-    yield replace(job, bound=best.bound(job), share=share, engines=frozenset(near))
+    hint = None if best.result is earlier else best.result.finished.start
+    yield variant(near, share=share, hint=hint)
 
 
 def _has_a_choice_of_places(job: Job) -> bool:
@@ -233,7 +246,7 @@ def _emitted(job: Job) -> Iterator[Routed]:
         if routed is not None:
             lowest, has_none = min(lowest, candidate.estimate), False
             yield routed
-    if has_none and job.bound == math.inf:
+    if has_none and job.bound == math.inf and _is_wanted(beam_candidates, job):
         options = replace(job.options, strategy="swap-return")
         (candidate,) = _engines_for(fallback := replace(job, options=options))[0](fallback)
         yield replace(candidate.write(), engine=candidate.engine)

@@ -23,7 +23,7 @@ from typing import NamedTuple
 
 from ....ir.program import is_wide_gate
 from ....ir.tolerance import NEAR
-from ...job import Candidate, Job
+from ...job import SMALL_SHARE, Candidate, Job
 from ..beam.direct import direct_plan
 from .emitter import write_networks
 from .graph import subgraph_for
@@ -136,7 +136,8 @@ class Applicability:
         entanglers, joint, heavy = self._weights
         if not heavy and (is_large or not joint) and entanglers <= 4 * joint + 2 * self._qubits:
             return False
-        return joint * min(self._qubits, _FEW_QUBITS) / 6 < cost
+        # A job that fits has taken no other search, so there is time for a longer shot.
+        return joint * min(self._qubits, _FEW_QUBITS) / (6 if job.shared(direct_plan) else 4) < cost
 
     @property
     def _fits(self) -> bool:
@@ -308,7 +309,11 @@ class _Planner:
     def _choose_layout(self, first: Probe, layouts: Iterator[list[int]]) -> None:
         """A narrow search is a noisy judge, so it gets a small part of the budget."""
         affordable = int(self._budget * self._share / (4 * first.opened.draft.work + 1))
-        wanted = math.ceil(self._job.share * self._effort.layouts)
+        wanted = (
+            1
+            if self._job.share < SMALL_SHARE
+            else math.ceil(self._job.share**0.5 * self._effort.layouts)
+        )
         for start in itertools.islice(layouts, min(wanted - 1, affordable)):
             self._probe(first.method, start)
 

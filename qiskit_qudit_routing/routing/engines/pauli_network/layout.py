@@ -33,7 +33,7 @@ def layouts_for(segments: Sequence[Tables], job: Job) -> Iterator[list[int]]:
 
     Annealing draws pairs of qubits together. At first those are a string's neighbours by number,
     or all its pairs; and then the pairs that its tree joins. Where most pairs meet, the chip's
-    best path is a start too. A layout in which the neighbours by number are all coupled is first.
+    best path is a start too. The job's hint comes first, or else a layout that couples all pairs.
     """
     (supports, counts), numbers = _supports(segments), np.arange(job.num_qubits)
     by_number = _tree_links(supports, counts, abs(numbers[:, None] - numbers))
@@ -46,7 +46,9 @@ def layouts_for(segments: Sequence[Tables], job: Job) -> Iterator[list[int]]:
         given, heat = (links, job.regions, chip, next(seeds)), 1.0 if start is None else _COOL
         return annealed_layout(*given, start=start, waiting=waiting, work=_WORK, heat=heat).sites
 
-    if (fit := perfect_layout(by_number, job.regions, chip, waiting)) is not None:
+    if job.hint is not None:
+        yield list(job.hint)
+    elif (fit := perfect_layout(by_pairs, job.regions, chip, waiting)) is not None:
         yield fit.tolist()
     is_dense = 2 * by_pairs.nnz > pairs.size and not chip.is_uniform
     if is_dense and (path := _along_a_path(by_number, job, chip, waiting)) is not None:
