@@ -1,8 +1,8 @@
 """From a Hamiltonian on qutrits to noisy counts and a timed list, beside the same model on qubits.
 
 Both models have one bond term, which is 1 if two qutrits are equal, and one field term, the shift
-plus its inverse. Prints the table of docs/explanation/results.md: its first line or, with --all,
-the whole of it. The count of MQT Qudits needs the "mqt" extra.
+plus its inverse. With --table it also prints the table of docs/explanation/results.md. The count of
+MQT Qudits needs the "mqt" extra.
 """
 
 import argparse
@@ -31,6 +31,7 @@ from qiskit_qudit_routing import (
 from qiskit_qudit_routing.qudit_data import clock_operators
 from qiskit_qudit_routing.simulation import QuditNoise, simulate_fidelity
 
+SHOTS = 100
 SHIFT, CLOCK = clock_operators(3)
 FIELD = SHIFT + SHIFT.T
 BOND = (np.kron(CLOCK.conj(), CLOCK) + np.kron(CLOCK, CLOCK.conj()) + np.eye(9)) / 3
@@ -150,7 +151,7 @@ def cells(model: Model, gate_set: str) -> list[object]:
         raise SystemExit("a route is not verified")
 
     def simulated(each: QuantumCircuit, device: QuditDevice):
-        fidelity = simulate_fidelity(each, device, QuditNoise().calibrated_to(device))
+        fidelity = simulate_fidelity(each, device, QuditNoise().calibrated_to(device), SHOTS)
         return count_gates(each).two_site, fidelity
 
     rivals = [simulated(row.routed, qubits) for row in (encoded.ours, encoded.rival)]
@@ -161,19 +162,24 @@ def print_row(*entries: object) -> None:
     print("|", " | ".join(map(str, entries)), "|", flush=True)
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--all", action="store_true", help="every line: a few minutes")
-    cases = [(name, gate_set) for name in MODELS for gate_set in CHIPS]
-    cases = cases if parser.parse_args().all else cases[:1]
-    run_with_noise(MODELS["colouring QAOA"], QuditDevice(nx.complete_graph(6), 3, "light-shift"))
+def print_table() -> None:
     columns = ("gates, qutrits", "fidelity", "gates, qubits", "fidelity", "gates, MQT Qudits")
     print_row("model", "gate set", *columns)
     print_row(*["---"] * 7)
-    for name, gate_set in cases:
-        check_that_both_are_one_model(MODELS[name])
-        by_mqt = mqt_count(MODELS[name]) if importlib.util.find_spec("mqt") else "not installed"
-        print_row(name, gate_set, *cells(MODELS[name], gate_set), by_mqt)
+    for name, model in MODELS.items():
+        check_that_both_are_one_model(model)
+        by_mqt = mqt_count(model) if importlib.util.find_spec("mqt") else "not installed"
+        for gate_set in CHIPS:
+            print_row(name, gate_set, *cells(model, gate_set), by_mqt)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--table", action="store_true", help="compare with qubits: a few minutes")
+    wants_table = parser.parse_args().table
+    run_with_noise(MODELS["colouring QAOA"], QuditDevice(nx.complete_graph(6), 3, "light-shift"))
+    if wants_table:
+        print_table()
 
 
 if __name__ == "__main__":

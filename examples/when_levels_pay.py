@@ -21,8 +21,8 @@ SHOTS, CORRECTIONS = 400, 10
 IONS = ("ion", "light-shift")
 GATE_SETS = ("flux-cz", "exchange", "cross-kerr", *IONS)
 SAMPLES = {
-    "adder": "adder_8",
     "Grover": "grover_5",
+    "adder": "adder_8",
     "QFT": "qft_8",
     "QAOA": "qaoa_8",
     "random": "random_6",

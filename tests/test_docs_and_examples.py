@@ -3,6 +3,7 @@ import runpy
 import sys
 from pathlib import Path
 
+import networkx as nx
 import pytest
 from qiskit import qasm2
 from qiskit.synthesis import adder_ripple_c04
@@ -16,7 +17,8 @@ EXAMPLES = {
     "paper_table": "17",
     "pass_manager": "check passed",
     "qutrit_data": "star",
-    "when_levels_pay": "| flux-cz | adder |",
+    "qutrit_models": "colouring.json",
+    "when_levels_pay": "| flux-cz | Grover |",
 }
 
 
@@ -104,6 +106,20 @@ def test_the_benchmark_times_a_batch(run_example, tmp_path):
     qasm2.dump(adder_ripple_c04(1), tmp_path / "adder.qasm")
     output = run_example("benchmark", "batch", str(tmp_path), "--device", "fake_lima")
     assert re.search(r"\| fake_lima \| 1 \|( [\d.]+ \|){4} 1 \|", output)
+
+
+def test_the_qudit_benchmark_times_a_chain(run_example):
+    output = run_example("benchmark_qudits", "speed", "--size", "3", "--steps", "1", "--fits", "1")
+    assert re.search(r"\| cross-kerr( \| [\d.]+){3} \|", output)
+
+
+def test_the_qubit_encoding_of_the_models_is_the_same_model(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "examples")
+    example = runpy.run_path(str(ROOT / "examples" / "qutrit_models.py"))
+    model = example["Model"](nx.path_graph(2), [(0.4, 0.7)])
+    example["check_that_both_are_one_model"](model)
+    on_qutrits, _, on_qubits, _ = example["cells"](model, "light-shift")
+    assert on_qutrits == 1 and on_qubits <= 2 + 5 + 2 * 2
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads memory from /proc")

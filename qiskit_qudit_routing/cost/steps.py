@@ -60,6 +60,8 @@ class StepCosts(NamedTuple):
     """The same, with one bit of a raised site in place of the plain one."""
     level_with_level: float
     """A gate between one of three levels on each site, such as a sign on 22."""
+    level_in_swap: float
+    """The same if it must be exact on all nine states, as in a SWAP of two qutrits."""
     lift_from_plain: float
     """Raising 11 to 12, or undoing that, while the second site is only asked if it is at 2."""
     lift_from_level: float
@@ -88,6 +90,7 @@ class StepCosts(NamedTuple):
             level_with_plain=upper,
             level_with_raised=one_raised,
             level_with_level=upper,
+            level_in_swap=upper,
             lift_from_plain=upper,
             lift_from_level=upper,
             both_bits_with_plain=upper,
@@ -248,6 +251,7 @@ class RuleCosts:
             level_with_level=self._over_edges(
                 self._meeting_cost, LEVEL, LEVEL, ideal.level_with_plain
             ),
+            level_in_swap=sign(LEVEL, LEVEL),
             lift_from_plain=fill(PLAIN, LEVEL),
             lift_from_level=fill(LEVEL, LEVEL),
             one_raised=sign(PLAIN, BIT),

@@ -79,7 +79,7 @@ def test_every_circuit_of_a_qpy_file_is_routed(command, refused):
 
 def test_a_circuit_that_fails_its_check_is_not_written(command, folder, monkeypatch):
     other, check = load_circuits("b.qasm")[0], validation.verify
-    monkeypatch.setattr(validation, "verify", lambda _, routed, seed: check(other, routed))
+    monkeypatch.setattr(validation, "verify", lambda _, routed, **__: check(other, routed))
     result = command(f"{ROUTE} a.qasm -o a.qpy --verify")
     assert (result.status, (folder / "a.qpy").exists()) == (1, False)
     assert "not written" in result.out
@@ -176,3 +176,24 @@ def test_a_gate_set_gives_native_gates_in_every_format(command, refused, folder)
     refused("route t.qasm -d line --levels 3 -o u.json", "gate set")
     refused("route t.qasm -d line --gate-set flux -o u.qpy", "there is no gate set 'flux'")
     refused("route t.qasm -d line --gate-set t.json -o t.json", "t.json is an input")
+
+
+@pytest.mark.parametrize(
+    ("options", "key"),
+    [
+        ("-d line:2 --gate-set ion --pack", "packing"),
+        ("-d line:3 --gate-set flux-cz --levels 3 --read-levels", "read_levels"),
+    ],
+)
+def test_packing_and_level_readout_are_flags(command, options, key):
+    assert command(f"route a.qasm -o a.qpy {options}").status == 0
+    assert key in load_circuits("a.qpy")[0].metadata["qudit_routing"]
+    assert command("verify a.qasm a.qpy").status == 0
+
+
+def test_excluded_sites_stay_untouched_from_zero(command, refused):
+    assert command("route a.qasm -o a.qpy -d line:5 --exclude 0,3-4 --from-zero").status == 0
+    (routed,) = load_circuits("a.qpy")
+    assert {routed.find_bit(qubit).index for item in routed for qubit in item.qubits} == {1, 2, 3}
+    assert command("verify a.qasm a.qpy --from-zero").status == 0
+    refused("route a.qasm -o b.qpy -d line:5 --exclude 9", "9")

@@ -140,8 +140,8 @@ def test_a_failing_rival_loses_nothing_else(monkeypatch, paper_case):
 
 
 def test_a_wrong_circuit_is_reported_and_counts_in_no_mean(monkeypatch):
-    def drop_last_gate(*args):
-        routed = route(*args)
+    def drop_last_gate(*args, **options):
+        routed = route(*args, **options)
         del routed.data[-1]
         return routed
 

@@ -22,7 +22,7 @@ def routed_case(name, levels):
         circuit.ry(0.4, target)
     circuit.ccx(4, 1, 3)
     device = QuditDevice(nx.path_graph(5), levels, name)
-    routed = route(circuit, device, effort="fast", cost_model=CostModel(site_weight=0))
+    routed = route(circuit, device, cost_model=CostModel(site_weight=0))
     assert count_gates(routed).upper_two_site
     return circuit, routed
 

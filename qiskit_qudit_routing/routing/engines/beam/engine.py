@@ -25,7 +25,7 @@ from ...job import SMALL_SHARE, Candidate, Job
 from .direct import direct_plan
 from .emitter import emit
 from .forms import Form, forms_of
-from .plan import relocated
+from .plan import PROHIBITIVE, relocated
 from .trials import Trial, TrialMaker, cost_of_trial
 
 
@@ -170,6 +170,8 @@ class _Tournament:
             if stage.optimistic * self.best.cost > self._job.bound:
                 break
             promising = [t for t in self._trials if t.cost <= _WORTH_EXPLORING * self.best.cost]
+            if number == 0:  # From another layout, a form may do without a step that it lacks.
+                promising += [t for t in self._trials[len(promising) :] if t.cost > PROHIBITIVE]
             lines = min(
                 stage.lines, max(_FEWEST_LINES, int(budget * stage.share / _LEAST_ALLOWANCE))
             )

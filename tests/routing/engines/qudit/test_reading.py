@@ -61,7 +61,7 @@ def test_an_unbound_rotation_turns_levels_0_and_1_only(gate):
 @pytest.mark.parametrize(
     ("add", "message"),
     [
-        (lambda circuit: circuit.measure(0, 0), r"library.measure_qudit\(3\)"),
+        (lambda circuit: circuit.measure(0, 0), r"gates.MeasureLevel\(3\)"),
         (lambda circuit: circuit.reset(0), "levels 0 and 1"),
         (lambda circuit: circuit.ccx(0, 1, 2), "qubit gate on wires of"),
         (lambda circuit: circuit.cp(Parameter("angle"), 0, 1), "assign_parameters"),

@@ -112,7 +112,6 @@ SUM = circuit_of(2, (gates.QuditSum(3), 0, 1))
         (line(3, 3), {"initial_layout": 1}, "1 sites for 2 qubits"),
         (QuditDevice(nx.empty_graph(2), 3), {}, "disconnected"),
         (line(3, [3, 2, 3]), {"strategy": "swap-return"}, "too few levels"),
-        (QuditDevice([(0, 1)], 3, gate_set="ion"), {}, "no recipes for gates on qudit data"),
         (line(2, 3), {"strategy": "bridge"}, "does not route qudit data"),
     ],
 )

@@ -44,7 +44,7 @@ LINK = record_type(
     layers="f4",
     length="f4",  # As in the table of distances.
 )
-COSTS = record_type(  # The chip's StepPrices.
+COSTS = record_type(  # The chip's StepCosts.
     one_raised="f4",
     two_raised="f4",
     fill_from_plain="f4",
@@ -54,6 +54,7 @@ COSTS = record_type(  # The chip's StepPrices.
     level_with_plain="f4",
     level_with_raised="f4",
     level_with_level="f4",
+    level_in_swap="f4",
     lift_from_plain="f4",
     lift_from_level="f4",
     both_bits_with_plain="f4",

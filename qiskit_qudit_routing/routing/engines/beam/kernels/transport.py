@@ -217,7 +217,7 @@ def move_to(s: PassState, row: int, qubit: int, slot: int) -> None:
     occupy(s, row, slot, qubit)
     cost = by_raised_sites(s, row, a, b, gates, costs.move_with_plain, costs.move_with_raised)
     if s.qubits[row, qubit].lifted:
-        gates, cost = _LIFTED_MOVE_GATES, _LIFTED_MOVE_GATES * costs.level_with_level
+        gates, cost = _LIFTED_MOVE_GATES, _LIFTED_MOVE_GATES * costs.level_in_swap
     spend(s, row, a, b, gates, cost)
     vacate(s, row, origin, qubit)
     set_root(s, row, qubit, slot)
@@ -245,7 +245,7 @@ def swap(s: PassState, row: int, qubit: int, other: int) -> None:
     code, detail, term = r.SWAP, other, shared_term(s, row, qubit, other)
     gates, layers, cost = SWAP_GATES, SWAP_GATES, gate_cost(s, row, a, b)
     if s.qubits[row, qubit].lifted or s.qubits[row, other].lifted:
-        gates, layers, cost = _LIFTED_SWAP_GATES, _LIFTED_SWAP_GATES, s.costs[0].level_with_level
+        gates, layers, cost = _LIFTED_SWAP_GATES, _LIFTED_SWAP_GATES, s.costs[0].level_in_swap
     elif term >= 0:
         code, detail, layers = r.SWAP_IN_GATE, term, s.terms[term].gates_with_swap
         gates = layers - gates_across(s, row, term, a, b)
