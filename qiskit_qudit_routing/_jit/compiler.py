@@ -14,6 +14,7 @@ from numba import types
 from numba.core import codegen, compiler, compiler_lock, event, typed_passes, untyped_passes
 
 from .cache import KernelCache, cached_files
+from .extremes import ExtremesInPlace
 from .garbage import without_garbage_collection
 from .interpreted import interpreted
 from .interrupts import keeping_interrupts
@@ -83,6 +84,7 @@ class KernelCompiler(compiler.Compiler):
     def define_pipelines(self) -> list[Any]:
         (pipeline,) = super().define_pipelines()
         pipeline.passes = [each for each in pipeline.passes if each[0] not in _NEEDLESS_PASSES]
+        pipeline.add_pass_after(ExtremesInPlace, untyped_passes.InlineInlinables)
         pipeline.finalize()
         return [pipeline]
 

@@ -34,17 +34,17 @@ def warm_up() -> None:
         circuit.cx(control, (control + 1) % 3)
         circuit.t(control)
     Pipeline(circuit, QuditDevice(nx.path_graph(3)), Options(effort="thorough")).run()
-    # A circuit that fits is placed by a kernel of its own.
+
+
+def call_every_kernel() -> None:
+    """Of those that route qubits. One of them only places a circuit on a chip with figures."""
+    warm_up()
     circuit = QuantumCircuit(3)
     circuit.cx([0, 1], [1, 2])
-    Pipeline(circuit, _uneven_line(), Options()).run()
-
-
-def _uneven_line() -> QuditDevice:
-    edges = [[site, site + 1] for site in range(4)]
-    return QuditDevice(GenericBackendV2(5, coupling_map=edges, seed=0), 2)
+    backend = GenericBackendV2(5, coupling_map=[[site, site + 1] for site in range(4)], seed=0)
+    Pipeline(circuit, QuditDevice(backend, 2), Options()).run()
 
 
 if __name__ == "__main__":
-    warm_up()
+    call_every_kernel()
     signatures.store(signatures.of_compiled(KERNELS))

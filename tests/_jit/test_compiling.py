@@ -112,3 +112,16 @@ def test_c_arrays_are_read_and_written_as_numpy_does():
     njit(lambda tables: rotate_row(as_c_arrays(tables), 1))(compiled)
     rotate_row.py_func(plain._replace(records=plain.records.view(np.recarray)), 1)
     assert compiled.numbers.tolist() == plain.numbers.tolist() == [[0, 1, 2], [4, 5, 3]]
+
+
+@inner
+def extremes(whole, real):
+    return min(whole, 3), max(whole, real, -1), min(real, 0.5), max(0.5, real)
+
+
+CALL_EXTREMES = njit(lambda whole, real: extremes(whole, real))
+
+
+@pytest.mark.parametrize("numbers", [(2, 0.25), (7, 9.5), (-4, -3.0), (5, np.nan)])
+def test_min_and_max_give_what_python_gives(numbers):
+    np.testing.assert_equal(CALL_EXTREMES(*numbers), extremes.py_func(*numbers))

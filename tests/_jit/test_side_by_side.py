@@ -11,7 +11,7 @@ import pytest
 from qiskit_qudit_routing._jit import side_by_side, signatures
 from qiskit_qudit_routing._jit.interrupts import keeping_interrupts
 from qiskit_qudit_routing._jit.locks import locked
-from qiskit_qudit_routing.routing.warmup import warm_up
+from qiskit_qudit_routing.routing.warmup import call_every_kernel
 
 REVIEW = "routing.engines.beam.kernels.review"
 TRACE, TIME = f"{REVIEW}:trace_plan", f"{REVIEW}:time_from_end"
@@ -51,7 +51,7 @@ def started(folder, *names):
 
 
 def test_the_stored_signatures_are_those_that_routing_uses():
-    warm_up()
+    call_every_kernel()
     stale = [
         name
         for name, arguments in signatures.stored().items()
