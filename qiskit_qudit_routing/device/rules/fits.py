@@ -27,13 +27,15 @@ from .toolbox import GateUse, Toolbox
 PRECISION = 1e-11
 """How far any entry of a fitted matrix may be off. A million such gates stay within TOLERANCE."""
 
-_VERSION = 1
+_VERSION = 2
 _QUICK_STARTS, _WORK = 2, 4000
 """For one number of gates, the starts are at most ``_WORK`` over the entries of a matrix."""
-_MOST_STARTS = {False: 10, True: 48}
+_MOST_STARTS = {False: 10, True: 32}
 """A gate with a symmetry may take fewer gates than others do, but few starts find those."""
 _SURE_STARTS, _HOPELESS = 8, 0.1
-"""A small number of gates is given up if so many starts leave this much of what entangles."""
+"""A small number of gates is given up if so many starts leave this much of what entangles.
+
+In any case, it gets only twice as many."""
 _NEARLY_AS_NEAR = 1.2
 _SPARE_GATES, _PENALTIES = 2, (0.3, 0.1, 0.02)
 """Several small angles can beat one large one. These weights on the angles lead the fit there."""
@@ -131,22 +133,22 @@ def _search(task: Task, fewer_than: int | None, wants_small_angles: bool) -> Ite
 
 
 def _first_fit(task: Task, count: int, starts: range) -> Interleaving | None:
-    """Every other start keeps the nearest miss so far, but for one layer."""
+    """Starts are random, or mirrored, or the nearest miss so far with one new layer."""
     entangling = np.linalg.norm(schmidt_coefficients(task.matrix, task.sizes)[1:])
     nearest, least, is_few = None, math.inf, count < _by_counting_angles(task.sizes)
     for tried, start in enumerate(starts):
-        if tried == _SURE_STARTS and least > _HOPELESS * entangling and is_few:
+        is_hopeless = tried >= _SURE_STARTS and least > _HOPELESS * entangling
+        if is_few and (is_hopeless or tried == 2 * _SURE_STARTS):
             break
         _progress.report(task, count)
         fit = _Fit(task, count, start)
         point = fit.start(math.pi)
         if not start and count == 1:  # It may be the native gate itself.
             point = fit.start(0.1)._replace(layers=fit.identities())
-        elif nearest is not None and start % 2 and count > 1:
-            point = nearest.with_layer_of(point, 1 + start // 2 % (count - 1))
-        elif start % 4 == 2:  # As for a gate that one-site gates conjugate.
-            for layers in point.layers:
-                layers[-1] = layers[0].conj().T
+        elif nearest is not None and start % 4 == 1 and count > 1:
+            point = nearest.with_layer_of(point, 1 + start // 4 % (count - 1))
+        elif start % 4 > 1:
+            point = fit.mirrored(point)
         point, is_exact = descend(fit, point, PRECISION / 4)
         if is_exact:
             return fit.interleaving(point)
@@ -196,14 +198,16 @@ class _Fit:
         self._toolbox, self._inputs, self._wanted = task.toolbox, task.inputs, task.wanted
         self._random, self.penalty = np.random.default_rng([count, start]), 0.0
         self._start = np.eye(len(self._wanted))[:, self._inputs]
-        self._numbers = self._random.choice(task.tools, count).tolist()
-        self._tools = [task.toolbox.tools[number] for number in self._numbers]
-        self._tunable = [at for at, tool in enumerate(self._tools) if tool.is_tunable]
-        self._guarded = [at for at, tool in enumerate(self._tools) if tool.forbidden.any()]
         self._bases = [*map(_hermitian_basis, task.toolbox.dims)]
         own = (task.toolbox.on_site(s, each) for s in (0, 1) for each in self._bases[s])
         self._generators = 1j * np.array([*own])
-        places = np.repeat(np.arange(count + 1), len(self._generators))
+        self._use(self._random.choice(task.tools, count).tolist())
+
+    def _use(self, numbers: list[int]) -> None:
+        self._numbers, self._tools = numbers, [self._toolbox.tools[each] for each in numbers]
+        self._tunable = [at for at, tool in enumerate(self._tools) if tool.is_tunable]
+        self._guarded = [at for at, tool in enumerate(self._tools) if tool.forbidden.any()]
+        places = np.repeat(np.arange(len(numbers) + 1), len(self._generators))
         self._first_gate_moved = np.concatenate([places, np.array(self._tunable, int) + 1])
 
     def start(self, widest_angle: float) -> _Point:
@@ -212,6 +216,22 @@ class _Fit:
             for dim in self._toolbox.dims
         )
         return _Point((first, second), widest_angle * self._random.uniform(-1, 1, len(self._tools)))
+
+    def mirrored(self, point: _Point) -> _Point:
+        """The second half undoes the first. An evolution under a term often has that shape."""
+        count = len(self._tools)
+        for at in range(count // 2):
+            use = GateUse(self._numbers[at], point.angles[at] if at in self._tunable else None)
+            undoing = self._toolbox.inverse(use)
+            if undoing:
+                self._numbers[-1 - at], point.angles[-1 - at] = undoing.tool, undoing.angle or 0
+        self._use(self._numbers)
+        for layers in point.layers:
+            for at in range((count + 1) // 2):
+                layers[-1 - at] = layers[at].conj().T
+            if count % 2 == 0:
+                layers[count // 2] = np.eye(layers.shape[1])
+        return point
 
     def identities(self) -> tuple[np.ndarray, np.ndarray]:
         layers = (
