@@ -2,6 +2,7 @@
 
 The engines must guess who is read and who waits. The finished circuit knows both, and any part of
 the chip with its shape can run it. This is what Qiskit's ``VF2PostLayout`` does, with the waiting.
+Diagonal gates then change places, if that shortens the waiting there.
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import sparse
 
+from ...codegen.reordering import reordered
 from ...cost.loss import DEAD_LOSS, Exposure
 from ...device.calibration import loss_from
 from ...device.device import QuditDevice
@@ -23,7 +25,7 @@ from ..job import Job
 from .embedding import cheap_embeddings, permutation
 from .initial import interaction_matrix
 
-_SHARE_THAT_DELAYS = 0.5
+_SHARE_THAT_DELAYS, _WORTH_REORDERING = 0.5, 0.15
 _TRIED_IF_TIMES_DIFFER = 3
 """Other gate times change the schedule, so the search's cheapest place may not be the best."""
 
@@ -47,7 +49,19 @@ def relocated(
             loss, write = exposure.on(site_for).loss(), partial(on_other_sites, finished, site_for)
         if loss < lowest:
             lowest, best = loss, write
-    return best(), lowest
+    return _with_less_waiting(best(), lowest, exposure, device)
+
+
+def _with_less_waiting(
+    routed: Routed, loss: float, exposure: Exposure, device: QuditDevice
+) -> tuple[Routed, float]:
+    """Only for qubits, and only where waiting is a good part of the loss."""
+    waits_long = exposure.errors < (1 - _WORTH_REORDERING) * exposure.loss()
+    if waits_long and routed.certificate is None and not exposure.on_upper_levels:
+        placed = reordered(routed.placed, device.plain_gates)
+        if placed is not None and (lower := Exposure(placed, device).loss()) < loss:
+            return replace(routed, placed=placed), lower
+    return routed, loss
 
 
 def on_other_sites(routed: Routed, site_for: Sequence[int]) -> Routed:
