@@ -13,7 +13,7 @@ import pytest
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
 
-from qiskit_qudit_routing import count_gates, encode, gates
+from qiskit_qudit_routing import count_gates, encode, gates, verify
 from qiskit_qudit_routing.device.calibration import Calibration
 from qiskit_qudit_routing.files import load_circuits, load_device, load_gate_set
 
@@ -107,3 +107,12 @@ def test_a_version_1_file_of_ions_gets_the_corrected_physics():
     gate_set = load_gate_set(STORED / "v1/ion.json")
     assert gate_set.decays_to_ground
     assert gate_set.gates[0].rating.law == load_gate_set("ion").gates[0].rating.law
+
+
+@pytest.mark.parametrize("record", ["packing", "read_levels", "from_zero"])
+def test_version_1_of_the_records_in_the_metadata_still_proves_a_circuit(record):
+    (circuit,), (routed,) = (
+        load_circuits(STORED / f"records_v1/{name}.qpy") for name in ("input", record)
+    )
+    assert record in routed.metadata["qudit_routing"]
+    assert verify(circuit, routed, "replay", from_zero=record == "from_zero")

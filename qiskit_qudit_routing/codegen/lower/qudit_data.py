@@ -158,7 +158,7 @@ def cannot_make(
         y, x = divmod(int(tools[0].forbidden.argmax()), dims[0])
         reason = (
             f"its gates must never meet states such as |{x}{y}⟩, and the data leaves no room to "
-            "avoid them. Use a set without that limit, such as cross-kerr or ion"
+            "avoid them. Give the sites a spare level, or use a set such as cross-kerr or ion"
         )
     return TranspilerError(
         f"gate set {costs.rule_costs.gate_set.name} cannot make '{operation.name}' on qudits of "
