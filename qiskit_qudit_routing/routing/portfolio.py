@@ -203,15 +203,17 @@ def _shape_then_place(job: Job, best: Incumbent) -> Iterator[Job]:
         yield replace(job, chip=uniform, memo={})
         yield replace(job, bound=best.bound(job), memo={})
         return
+    before = best.result
     yield variant(["sweeps"])  # They weigh many places by themselves.
     earlier, best.contenders = best.result, {}
     share = job.share * max(_SHARE_FOR_SHAPE, min(1, _gates_in(job) / _MANY_GATES))
-    yield (shaping := variant(["parities", "search", "qiskit"], chip=uniform, share=share))
+    engines = ["parities", "search", "qiskit", *["sweeps"] * (earlier is not before)]
+    yield (shaping := variant(engines, chip=uniform, share=share))
     if best.result is None:
-        yield variant(["parities", "search", "qiskit"])
+        yield variant(engines)
         return
     reach = _NEAR_THE_BEST * best.cost_of(best.result)
-    near = {engine for engine, cost in best.contenders.items() if cost <= reach}
+    near = {engine for engine, cost in best.contenders.items() if cost <= reach} - {"sweeps"}
     if "qiskit" in near or (near and share < SMALL_SHARE):  # Placing the other shapes is quick.
         near = near - {"qiskit"} | {"search"}
     if _gates_in(job) < _FEW_GATES:  # The network's search would find the same again.

@@ -25,7 +25,9 @@ from ..job import Job
 from .embedding import cheap_embeddings, permutation
 from .initial import interaction_matrix
 
-_SHARE_THAT_DELAYS, _WORTH_REORDERING = 0.5, 0.15
+_REORDERINGS, _WORTH_REORDERING, _WORTH_REPEATING = 3, 0.15, 0.005
+"""How often at most; the part of the loss that must be waiting; the gain that earns another."""
+_SHARE_THAT_DELAYS = 0.5
 _TRIED_IF_TIMES_DIFFER = 3
 """Other gate times change the schedule, so the search's cheapest place may not be the best."""
 
@@ -57,10 +59,14 @@ def _with_less_waiting(
 ) -> tuple[Routed, float]:
     """Only for qubits, and only where waiting is a good part of the loss."""
     waits_long = exposure.errors < (1 - _WORTH_REORDERING) * exposure.loss()
-    if waits_long and routed.certificate is None and not exposure.on_upper_levels:
+    is_plain = routed.certificate is None and not exposure.on_upper_levels
+    for _ in range(_REORDERINGS * (waits_long and is_plain)):
         placed = reordered(routed.placed, device.plain_gates)
-        if placed is not None and (lower := Exposure(placed, device).loss()) < loss:
-            return replace(routed, placed=placed), lower
+        if placed is None or (lower := Exposure(placed, device).loss()) >= loss:
+            break
+        routed, loss, gain = replace(routed, placed=placed), lower, 1 - lower / loss
+        if gain < _WORTH_REPEATING:
+            break
     return routed, loss
 
 

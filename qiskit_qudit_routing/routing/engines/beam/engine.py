@@ -107,7 +107,7 @@ _MAX_WIDTH = 256
 _LONGEST_STEP = 12
 """In layers. A slow edge makes a plan longer, but no harder to search."""
 _BRIEF_TERMS = 2000
-_SHAPES, _FEW_SHAPES, _SHAPES_FOUND = 6, 3, "shapes"
+_SHAPES, _FEW_SHAPES, _SHAPES_FOUND = 10, 3, "shapes"
 """How many plans a search on the uniform chip leaves in the job's memo, and under which key."""
 
 
