@@ -76,7 +76,7 @@ def pays_up_to(case: Comparison, circuit: QuantumCircuit, device: QuditDevice) -
         rate += step
         if rate <= spread or abs(step) < 2 * spread:
             break
-    return f"{100 * rate:.1f} ± {spread:.1%}" if rate > spread else "never"
+    return f"{100 * rate:.1f} ± {max(spread, 0.001):.1%}" if rate > spread else "never"
 
 
 def cells(circuit: QuantumCircuit, device: QuditDevice) -> list[str] | None:

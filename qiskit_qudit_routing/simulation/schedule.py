@@ -269,20 +269,20 @@ class Timer:
     def place(self, slots: Sequence[Slot | Stop], started: set[int]) -> list[NoisyStep]:
         """``started`` holds the sites that may have left level 0, and is kept up to date."""
         steps: list[NoisyStep] = []
-        stretch: list[Slot] = []
+        pending: list[Slot] = []
         for slot in slots:
             if isinstance(slot, Slot):
-                stretch.append(slot)
+                pending.append(slot)
                 continue
-            steps += self._place_stretch(stretch, started)
-            stretch = []
+            steps += self._place_block(pending, started)
+            pending = []
             if slot.blocks:
                 started |= self._active
             blocks = tuple((block, self.place(inner, started)) for block, inner in slot.blocks)
             steps.append(Classical(slot.item, blocks))
-        return steps + self._place_stretch(stretch, started)
+        return steps + self._place_block(pending, started)
 
-    def _place_stretch(self, slots: list[Slot], started: set[int]) -> list[NoisyStep]:
+    def _place_block(self, slots: list[Slot], started: set[int]) -> list[NoisyStep]:
         moments, length = _times_before_end(slots)
         last = dict.fromkeys(started, length)
         steps: list[NoisyStep] = []

@@ -70,8 +70,8 @@ def _broadcast(
     def offer(source: int) -> None:
         for other, gate in chip.neighbours[source].items():
             if is_free[other] and other not in arrival:
-                price = gate + chip.site_penalty[other] + delay * idle_from[source]
-                heapq.heappush(queue, (price, source, other, idle_from[source]))
+                step_cost = gate + chip.site_penalty[other] + delay * idle_from[source]
+                heapq.heappush(queue, (step_cost, source, other, idle_from[source]))
 
     offer(centre)
     while len(arrival) < size:
