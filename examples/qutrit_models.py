@@ -29,7 +29,7 @@ from qiskit_qudit_routing import (
     verify,
 )
 from qiskit_qudit_routing.qudit_data import clock_operators
-from qiskit_qudit_routing.simulation import QuditNoise, simulate_fidelity
+from qiskit_qudit_routing.simulation import FidelityEstimate, QuditNoise, simulate_fidelity
 
 SHOTS = 100
 SHIFT, CLOCK = clock_operators(3)
@@ -150,12 +150,13 @@ def cells(model: Model, gate_set: str) -> list[object]:
     if not (verify(circuit, routed) and encoded.verified):
         raise SystemExit("a route is not verified")
 
-    def simulated(each: QuantumCircuit, device: QuditDevice):
-        fidelity = simulate_fidelity(each, device, QuditNoise().calibrated_to(device), SHOTS)
-        return count_gates(each).two_site, fidelity
+    def fidelity(each: QuantumCircuit, device: QuditDevice) -> FidelityEstimate:
+        return simulate_fidelity(each, device, QuditNoise().calibrated_to(device), SHOTS)
 
-    rivals = [simulated(row.routed, qubits) for row in (encoded.ours, encoded.rival)]
-    return [*simulated(routed, qutrits), *max(rivals, key=lambda each: each[1].value)]
+    rows = (encoded.ours, encoded.rival)
+    rivals = [(row.counts.two_site, fidelity(row.routed, qubits)) for row in rows]
+    best = max(rivals, key=lambda each: each[1].value)
+    return [count_gates(routed).two_site, fidelity(routed, qutrits), *best]
 
 
 def print_row(*entries: object) -> None:
