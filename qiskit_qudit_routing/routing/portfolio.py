@@ -55,6 +55,8 @@ _SHARE_FOR_SHAPE, _FEW_GATES, _MANY_GATES = 0.45, 100, 600
 """Two searches for one job each get this part of the usual budget, or all if it has many gates."""
 _FULL_SIZE, _LEAST_SHARE = 200, 0.15
 """The qubits times the gates from which a job gets the usual budget, and the least part of it."""
+_WELL_PLACED, _LOWEST_ESTIMATE = 0.8, "lowest estimate"
+"""A small job is done if its place takes it below this part of its estimate, a key of its memo."""
 _NEAR_THE_BEST = 1.1
 _WORTH_WRITING = 1.15
 """Estimates are rough, so a candidate within this factor of the lowest is emitted too."""
@@ -212,6 +214,10 @@ def _shape_then_place(job: Job, best: Incumbent) -> Iterator[Job]:
     if best.result is None:
         yield variant(engines)
         return
+    if share < SMALL_SHARE:
+        hoped = _WELL_PLACED * job.memo.get(_LOWEST_ESTIMATE, 0.0)
+        if best.bound(job) < hoped:
+            return
     reach = _NEAR_THE_BEST * best.cost_of(best.result)
     near = {engine for engine, cost in best.contenders.items() if cost <= reach} - {"sweeps"}
     if "qiskit" in near or (near and share < SMALL_SHARE):  # Placing the other shapes is quick.
@@ -247,6 +253,7 @@ def _emitted(job: Job) -> Iterator[Routed]:
             routed = replace(candidate.write(), engine=candidate.engine)
         if routed is not None:
             lowest, has_none = min(lowest, candidate.estimate), False
+            job.memo[_LOWEST_ESTIMATE] = lowest
             yield routed
     if has_none and job.bound == math.inf and _is_wanted(beam_candidates, job):
         options = replace(job.options, strategy="swap-return")

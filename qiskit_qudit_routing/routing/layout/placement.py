@@ -21,7 +21,7 @@ from ...cost.loss import DEAD_LOSS, Exposure
 from ...device.calibration import loss_from
 from ...device.device import QuditDevice
 from ...ir.program import Placed, Routed
-from ..job import Job
+from ..job import SMALL_SHARE, Job
 from .embedding import cheap_embeddings, permutation
 from .initial import interaction_matrix
 
@@ -114,7 +114,7 @@ def _better_sites(
         np.array(pairs, int).reshape(-1, 2), np.array(counts, float), len(used)
     )
     edges = table.edge_costs(chip.edges, exposure, sum(counts))
-    count = _TRIED_IF_TIMES_DIFFER if table.times_differ else 1
+    count = _TRIED_IF_TIMES_DIFFER if table.times_differ and job.share >= SMALL_SHARE else 1
     found = cheap_embeddings(
         gates, np.where(is_fit, costs, math.inf), replace(chip, edges=edges), count, is_last=True
     )
