@@ -165,7 +165,10 @@ def _variants(job: Job, best: Incumbent) -> Iterator[Job]:
     for effort in ("default", "thorough") if is_thorough else (job.options.effort,):
         variant = replace(job, options=replace(job.options, effort=effort), bound=bound)
         if job.program.ancillas_offered is not None and bound < math.inf:
-            yield replace(variant, chip=job.chip.as_qubits, share=_SHARE_FOR_SHAPE * job.share)
+            without_ancillas, variant = best.result, replace(variant, chip=job.chip.as_qubits)
+            yield replace(variant, share=_SHARE_FOR_SHAPE * job.share)
+            if best.result is not without_ancillas and _has_a_choice_of_places(job):
+                yield from _shape_then_place(variant, best)  # They pay, so they earn a full search.
             continue
         if _has_a_choice_of_places(job):
             yield from _shape_then_place(variant, best)
