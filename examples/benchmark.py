@@ -134,6 +134,7 @@ def parse_options() -> argparse.Namespace:
     add("--upper-weight", type=float)
     add("--depth-weight", type=float)
     add("--elementary", action="store_true", default=None, help="route for elementary gates")
+    add("--from-zero", action="store_true", help="for everyday and chips: route from |0...0>")
     add("--qubits", type=int, default=1000, help="for scale")
     add("--gates", type=int, nargs="+", default=[20_000, 200_000], help="for scale")
     add("--reach", type=int, default=10, help="for scale: how far a CX may span")

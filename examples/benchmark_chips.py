@@ -55,6 +55,7 @@ def circuits_of(groups: Groups, table: str) -> list[tuple[str, QuantumCircuit]]:
 
 def print_chips(groups: Groups, options: argparse.Namespace) -> None:
     rows, our_seconds, their_seconds, passed = [], 0.0, 0.0, 0
+    with_gates: list[float] = []
     for chip in options.device or CHIPS[options.table]:
         device = load_device(chip, levels=options.levels, gate_set=options.gate_set)
         for group, circuit in circuits_of(groups, options.table):
@@ -65,7 +66,8 @@ def print_chips(groups: Groups, options: argparse.Namespace) -> None:
             their, our = best_by_loss(case), ours(case, options)
             rows.append(ratios := ratios_of(our, their, case))
             our_seconds, their_seconds = our_seconds + our.seconds, their_seconds + their.seconds
-            passed += bool(verify(case.circuit, our.routed, method="replay"))
+            passed += bool(verify(circuit, our.routed, "replay", from_zero=options.from_zero))
+            with_gates += [ratios.get("loss", ratios["gates"])] * (our.counts.two_site > 0)
             if len(rows) == 1:
                 print_heading("circuit", "qubits", "chip", "Qiskit's gates", *ratios, "time")
             sizes = circuit.num_qubits, chip, their.counts.two_site
@@ -78,6 +80,8 @@ def print_chips(groups: Groups, options: argparse.Namespace) -> None:
             f"time {our_seconds / their_seconds:.2f}; "
             f"{sum(each > 1.001 for each in judged)} lost, worst {max(judged):.2f}"
         )
+    if 0 < len(with_gates) < len(rows):
+        print(f"the {len(with_gates)} that keep a two-qubit gate: {geometric_mean(with_gates):.3f}")
 
 
 def print_batch(groups: Groups, options: argparse.Namespace) -> None:

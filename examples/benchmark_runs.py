@@ -88,6 +88,7 @@ def ours(case: Case, options: argparse.Namespace, *without: str) -> Run:
         options.effort,
         cost_model=CostModel(**given) if given else None,
         without=without,
+        from_zero=options.from_zero,
     )
     return timed(lambda: build().run(case.circuit), case.device)
 
