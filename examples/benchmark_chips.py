@@ -25,6 +25,8 @@ from qiskit_qudit_routing import loss_of, route, verify
 from qiskit_qudit_routing.files import load_device
 
 CHIPS = {"everyday": ("fake_marrakesh", "fake_brisbane"), "chips": ("fake_boston", "fake_miami")}
+LEAST_RATIO = 0.01
+"""From zero a circuit may lose all its gates, which would take a geometric mean to 0."""
 RUSTIQ = HLSConfig(PauliEvolution=[("rustiq", {"preserve_order": True})])
 
 
@@ -43,7 +45,7 @@ def ratios_of(our: Run, their: Run, case: Case) -> dict[str, float]:
     }
     if max(case.device.levels) == 2 or case.device.gate_set is not None:
         losses = [loss_of(run.routed, case.device) for run in (our, their)]
-        found["loss"] = losses[0] / losses[1] if losses[1] else 1.0
+        found["loss"] = max(losses[0] / losses[1], LEAST_RATIO) if losses[1] else 1.0
     return found
 
 
