@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from qiskit import QuantumCircuit
-from qudit_circuits import EQUAL, assert_acts_alike, random_qudit_case, spin_chain
+from qudit_circuits import EQUAL, HOP, SZ, assert_acts_alike, random_qudit_case, spin_chain
 from random_cases import fixed_seeds
 
 from qiskit_qudit_routing import QuditDevice, gates, route, verify
@@ -46,3 +46,11 @@ def test_a_long_relay_is_proved():
     routed = route(circuit, QuditDevice(nx.path_graph(16), 9), initial_layout=[0, 15])
     assert verify(circuit, routed, "replay")
     assert not verify(circuit, without_one_gate(routed, len(routed) - 2))
+
+
+def test_rounding_does_not_grow_over_a_deep_chain():
+    circuit, bond = QuantumCircuit(6), gates.Evolution(HOP + np.kron(SZ, SZ), 0.2, (3, 3))
+    for wire in [0, 2, 4, 1, 3] * 200:
+        circuit.append(bond, [wire, wire + 1])
+    routed = route(circuit, QuditDevice(nx.path_graph(6), 3, "ion"))
+    assert verify(circuit, routed, "replay", tolerance=1e-9)

@@ -419,6 +419,7 @@ def _as_product(
     column = by_site @ (row.conj() / norm)
     if np.linalg.norm(by_site - np.outer(column, row / norm)) > 2 * NEAR:
         return None
+    row = column.conj() @ by_site  # With one row alone, rounding would grow from gate to gate.
     first, second = _isometry(row.reshape(levels[0], -1)), _isometry(column.reshape(levels[1], -1))
     return float(np.linalg.norm(states - on_both(first, second))), [first, second]
 
