@@ -10,7 +10,7 @@ from random_cases import random_device, seeds
 from search_jobs import job_for, searched
 from site_checks import assert_equivalent, two_site
 
-from qiskit_qudit_routing import QuditDevice
+from qiskit_qudit_routing import CostModel, QuditDevice
 from qiskit_qudit_routing.routing.analysis.terms import Analysis
 from qiskit_qudit_routing.routing.analysis.toffolis import ToffoliSpeller
 from qiskit_qudit_routing.routing.engines.beam.forms import forms_of
@@ -32,9 +32,9 @@ def toffoli_circuit(random, size):
     return circuit
 
 
-def gates_on_a_line(circuit, levels=2, **more):
+def gates_on_a_line(circuit, levels=2, cost_model=None, **more):
     device = QuditDevice(nx.path_graph(circuit.num_qubits), levels, **more)
-    routed = searched(circuit, device)
+    routed = searched(circuit, device, cost_model=cost_model)
     assert_equivalent(circuit, routed, device)
     return two_site(routed)
 
@@ -79,4 +79,4 @@ def test_a_controlled_swap_takes_seven_with_all_pairs_coupled():
 def test_chains_through_level_two_in_native_gates(gate_set, levels, controls, gates):
     circuit = QuantumCircuit(controls + 1)
     circuit.mcx(list(range(controls)), controls)
-    assert gates_on_a_line(circuit, levels, gate_set=gate_set) <= gates
+    assert gates_on_a_line(circuit, levels, CostModel(), gate_set=gate_set) <= gates
