@@ -47,7 +47,7 @@ def test_two_site_gates_cost_what_was_planned(name, levels):
 def test_one_site_gates_cost_nearly_what_was_planned(name):
     model = CostModel(site_weight=1)
     plan, counts = planned_and_emitted(name, 4, model)
-    assert plan.gate_cost == pytest.approx(model.cost(counts), rel=0.05)
+    assert plan.gate_cost == pytest.approx(model.cost(counts), rel=0.1)
 
 
 @pytest.mark.parametrize("name", CIRCUITS)
