@@ -7,9 +7,10 @@ from collections.abc import Callable
 
 import networkx as nx
 import numpy as np
+from benchmark_runs import print_heading, print_row
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import random_unitary
-from when_levels_pay import families, print_row
+from when_levels_pay import families
 
 from qiskit_qudit_routing import QuditDevice, count_gates, gates, loss_of, route, verify
 from qiskit_qudit_routing.qudit_data import spin_operators
@@ -46,8 +47,7 @@ def fit_seconds(gate_set: str) -> float:
 
 
 def speed(size: int, steps: int, fits: int) -> None:
-    print_row("gate set", f"{steps} steps, s", "ten times the steps, ratio", "a new gate, s")
-    print_row(*["---"] * 4)
+    print_heading("gate set", f"{steps} steps, s", "ten times the steps, ratio", "a new gate, s")
     for gate_set in GATE_SETS:
         device = QuditDevice(nx.path_graph(size), 3, gate_set)
         _, short, long = (
@@ -59,8 +59,7 @@ def speed(size: int, steps: int, fits: int) -> None:
 
 def packing(gate_set: str) -> None:
     """Against our own route with a site for each qubit. Any two sites are coupled."""
-    print_row("circuit", "two-site gates", "loss")
-    print_row(*["---"] * 3)
+    print_heading("circuit", "two-site gates", "loss")
     for name, circuit in families().items():
         wide = QuditDevice(nx.complete_graph(circuit.num_qubits), 2, gate_set)
         narrow = QuditDevice(nx.complete_graph((circuit.num_qubits + 1) // 2), 4, gate_set)

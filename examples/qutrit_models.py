@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
+from benchmark_runs import print_heading, print_row
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Pauli, Statevector
 from scipy.linalg import block_diag, expm
@@ -159,14 +160,9 @@ def cells(model: Model, gate_set: str) -> list[object]:
     return [count_gates(routed).two_site, fidelity(routed, qutrits), *best]
 
 
-def print_row(*entries: object) -> None:
-    print("|", " | ".join(map(str, entries)), "|", flush=True)
-
-
 def print_table() -> None:
     columns = ("gates, qutrits", "fidelity", "gates, qubits", "fidelity", "gates, MQT Qudits")
-    print_row("model", "gate set", *columns)
-    print_row(*["---"] * 7)
+    print_heading("model", "gate set", *columns)
     for name, model in MODELS.items():
         check_that_both_are_one_model(model)
         by_mqt = mqt_count(model) if importlib.util.find_spec("mqt") else "not installed"

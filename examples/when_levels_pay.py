@@ -9,6 +9,7 @@ import math
 from importlib.resources import files
 
 import networkx as nx
+from benchmark_runs import print_heading, print_row
 from circuit_families import chemistry
 from qiskit import QuantumCircuit
 
@@ -94,17 +95,12 @@ def cells(circuit: QuantumCircuit, device: QuditDevice) -> list[str] | None:
     return [*map(str, figures), pays_up_to(case, circuit, device)]
 
 
-def print_row(*texts: str) -> None:
-    print("|", " | ".join(texts), "|", flush=True)
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--all", action="store_true", help="every line: a few minutes")
     cases = [(gate_set, *family) for gate_set in GATE_SETS for family in families().items()]
     cases = cases if parser.parse_args().all else cases[:1]
-    print_row(*COLUMNS)
-    print_row(*["---"] * len(COLUMNS))
+    print_heading(*COLUMNS)
     never = []
     for (gate_set, name, circuit), levels in itertools.product(cases, (3, 4)):
         if found := cells(circuit, chip(gate_set, levels)):
